@@ -1,0 +1,155 @@
+"""A validated, immutable energy system, in the workbook's own units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Series = NDArray[np.float64]
+
+
+class CommodityType(StrEnum):
+    """How a commodity enters or leaves a site."""
+
+    SUPIM = "SupIm"
+    DEMAND = "Demand"
+    STOCK = "Stock"
+    ENV = "Env"
+    BUY = "Buy"
+    SELL = "Sell"
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """What is installed, what may be built, and what that costs."""
+
+    installed: float = 0.0
+    lower: float = 0.0
+    upper: float = math.inf
+    investment_cost: float = 0.0
+    fixed_cost: float = 0.0
+    wacc: float = 0.0
+    depreciation: float = 1.0
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place with its own commodity balances."""
+
+    name: str
+    area: float = math.inf
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """A commodity at one site. For Buy and Sell, `price` multiplies the price series."""
+
+    site: str
+    name: str
+    type: CommodityType
+    price: float = 0.0
+    max_per_year: float = math.inf
+    max_per_hour: float = math.inf
+
+
+@dataclass(frozen=True)
+class Flow:
+    """An input or output of a process. A `ratio_min` of 0 means no part-load ratio."""
+
+    commodity: str
+    ratio: float
+    ratio_min: float = 0.0
+
+
+@dataclass(frozen=True)
+class Process:
+    """A plant that turns its inputs into its outputs."""
+
+    site: str
+    name: str
+    size: Sizing
+    inputs: tuple[Flow, ...] = ()
+    outputs: tuple[Flow, ...] = ()
+    variable_cost: float = 0.0
+    max_gradient: float = math.inf
+    min_fraction: float = 0.0
+    area_per_capacity: float = 0.0
+
+
+@dataclass(frozen=True)
+class Line:
+    """One direction of a line, from `site_in` to `site_out`.
+
+    A `reactance` of 0 means no DC power flow.
+    """
+
+    site_in: str
+    site_out: str
+    name: str
+    commodity: str
+    size: Sizing
+    efficiency: float = 1.0
+    variable_cost: float = 0.0
+    reactance: float = 0.0
+    angle_limit: float = math.inf
+    base_voltage: float = 0.0
+
+
+@dataclass(frozen=True)
+class Storage:
+    """A storage. `initial_share` is None where the plan chooses the initial content."""
+
+    site: str
+    name: str
+    commodity: str
+    energy: Sizing
+    power: Sizing
+    efficiency_in: float = 1.0
+    efficiency_out: float = 1.0
+    power_cost: float = 0.0
+    content_cost: float = 0.0
+    initial_share: float | None = None
+    self_discharge: float = 0.0
+    energy_to_power: float | None = None
+
+
+@dataclass(frozen=True)
+class LoadShift:
+    """Demand that may move in time. `delay` and `recovery` are in hours."""
+
+    site: str
+    commodity: str
+    delay: float
+    efficiency: float
+    recovery: float
+    max_down: float
+    max_up: float
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Everything a workbook says.
+
+    Every series has one value per entry of `time`, and NaN where the file has a gap.
+    `demand`, `supply` and `prices` are keyed by (site, commodity), `efficiency` by
+    (site, process). A Demand commodity with no series has no demand.
+    """
+
+    time: NDArray[np.int64]
+    sites: tuple[Site, ...]
+    commodities: tuple[Commodity, ...]
+    processes: tuple[Process, ...]
+    lines: tuple[Line, ...] = ()
+    storages: tuple[Storage, ...] = ()
+    load_shifts: tuple[LoadShift, ...] = ()
+    demand: Mapping[tuple[str, str], Series] = field(default_factory=dict)
+    supply: Mapping[tuple[str, str], Series] = field(default_factory=dict)
+    prices: Mapping[tuple[str, str], Series] = field(default_factory=dict)
+    efficiency: Mapping[tuple[str, str], Series] = field(default_factory=dict)
+    co2_limit: float = math.inf
+    warnings: tuple[str, ...] = ()
