@@ -1,0 +1,20 @@
+"""Fixtures and settings for all tests."""
+
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+REPOSITORY = Path(__file__).resolve().parents[1]
+
+settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session")
+def shared_workbooks() -> Path:
+    """The folder with the urbs authors' workbooks, which are not part of this repository."""
+    folder = REPOSITORY.parent / "shared" / "workbooks"
+    if not folder.is_dir():
+        pytest.skip(f"the urbs example workbooks are not in {folder}")
+    return folder
