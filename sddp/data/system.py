@@ -10,6 +10,8 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from sddp.data.problems import Place
+
 Series = NDArray[np.float64]
 
 
@@ -132,12 +134,36 @@ class LoadShift:
 
 
 @dataclass(frozen=True, eq=False)
+class SeriesOrigin:
+    """Where a series stands in its file, so that a message can name a cell.
+
+    `rows` has the sheet's zero-based row for each entry of `System.time`, or -1 where the
+    sheet has none. `faults` has a cause and a remedy for each unreadable cell, by sheet row.
+    """
+
+    sheet: Place
+    heading: str
+    column: int
+    rows: NDArray[np.int64]
+    faults: Mapping[int, tuple[str, str]] = field(default_factory=dict)
+
+    def place(self, position: int) -> Place:
+        """The cell at a position in `System.time`."""
+        row = int(self.rows[position])
+        return self.sheet.at(row, self.column) if row >= 0 else self.sheet
+
+
+@dataclass(frozen=True, eq=False)
 class System:
     """Everything a workbook says.
 
     Every series has one value per entry of `time`, and NaN where the file has a gap.
     `demand`, `supply` and `prices` are keyed by (site, commodity), `efficiency` by
-    (site, process). A Demand commodity with no series has no demand.
+    (site, process). A Demand commodity with no series has no demand. Series that
+    nothing uses are left out.
+
+    `step_hours` is the spacing of the rows where the file gives timestamps. `origins` is
+    keyed by (sheet, site, name).
     """
 
     time: NDArray[np.int64]
@@ -153,3 +179,5 @@ class System:
     efficiency: Mapping[tuple[str, str], Series] = field(default_factory=dict)
     co2_limit: float = math.inf
     warnings: tuple[str, ...] = ()
+    step_hours: float | None = None
+    origins: Mapping[tuple[str, str, str], SeriesOrigin] = field(default_factory=dict)

@@ -1,0 +1,192 @@
+"""Turns the content of one cell into a name or a number."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from sddp.data.names import tidy
+from sddp.data.problems import quote
+
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_NUMERAL = re.compile(r"([+-]?)([0-9.,][0-9.,' ]*)(e[+-]?[0-9]{1,4})? ?(%?)")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]*)?")
+_UNGROUPED = re.compile(r"[0-9]+|[0-9]+([.,])[0-9]*|([.,])[0-9]+")
+_AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_INFINITY = re.compile(r"([+-]?) ?(inf|infinity|∞)")
+_PRICE = re.compile(r"(?:([^x*\u00d7]+)[x*\u00d7] ?)?([^\W\d_].*)", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+# urbs workbooks write =NA() for "no value"; the rest is how its exports spell that.
+_NO_VALUE = frozenset({"", "#n/a", "#nv", "n/a", "na", "nan"})
+_MAX_NUMERAL_LENGTH = 400
+
+
+class CellError(ValueError):
+    """A cell that cannot be read. `cause` continues a sentence that names the cell."""
+
+    def __init__(self, cause: str, remedy: str) -> None:
+        super().__init__(cause, remedy)
+        self.cause = cause
+        self.remedy = remedy
+
+
+@dataclass(frozen=True)
+class FailedFormula:
+    """A formula that gave the error `code`, or that has no stored value if `code` is empty."""
+
+    code: str = ""
+
+    def error(self) -> CellError:
+        """Why the cell cannot be used."""
+        if self.code:
+            return CellError(f"holds the error {self.code}", "Mend the formula, or type the value.")
+        return CellError(
+            "is a formula with no stored value",
+            "Open the workbook in a spreadsheet program and save it again, or type the value.",
+        )
+
+
+@dataclass(frozen=True)
+class PriceRule:
+    """A price given as a multiplier and the name of a price column."""
+
+    multiplier: float
+    column: str
+
+
+class Notation:
+    """Decides whether `1,234` has decimals or thousands, from the numbers around it.
+
+    `texts` yields those numbers, and is called only once such a case comes up.
+    """
+
+    def __init__(
+        self, texts: Callable[[], Iterable[str]] = tuple, usual_decimal: str = "."
+    ) -> None:
+        self._texts = texts
+        self._usual_decimal = usual_decimal
+
+    @cached_property
+    def _roles(self) -> tuple[set[str], set[str]]:
+        decimals: set[str] = set()
+        groupings: set[str] = set()
+        for text in self._texts():
+            numeral = _NUMERAL.fullmatch(_normalise(text))
+            digits = numeral[2].strip() if numeral else ""
+            if not _AMBIGUOUS.fullmatch(digits) and (marks := _find_marks(digits)):
+                groupings.add(marks[0])
+                decimals.add(marks[1])
+        return decimals - {""}, groupings
+
+    def is_decimal(self, mark: str) -> bool | None:
+        """Whether `mark` starts the decimals, or None if that cannot be told."""
+        decimals, groupings = self._roles
+        if (mark in decimals) != (mark in groupings):
+            return mark in decimals
+        if not decimals and mark in (".", self._usual_decimal) and mark not in groupings:
+            return True
+        return None
+
+
+def is_blank(cell: object) -> bool:
+    """Whether the cell shows nothing."""
+    return isinstance(cell, str) and not tidy(cell)
+
+
+def parse_name(cell: object) -> str:
+    """The cell as a name, which is empty for a blank cell. The number 1 is the name `1`."""
+    if isinstance(cell, FailedFormula):
+        raise cell.error()
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return tidy(str(cell))
+
+
+def parse_number(cell: object, notation: Notation) -> float | None:
+    """The cell as a number, or None if it has no value."""
+    if isinstance(cell, str):
+        return _parse_text(cell, notation)
+    if isinstance(cell, FailedFormula):
+        if cell.code.lower() in _NO_VALUE - {""}:
+            return None
+        raise cell.error()
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return None if math.isnan(cell) else float(cell)
+    raise CellError(
+        f"is {quote(cell)}, a date or a truth value",
+        "Format the cell as a number, and type the value again.",
+    )
+
+
+def is_number(cell: object) -> bool:
+    """Whether the cell looks like a number, in any notation."""
+    if isinstance(cell, str):
+        return bool(_NUMERAL.fullmatch(_normalise(cell)))
+    return isinstance(cell, int | float)
+
+
+def parse_price(cell: object, notation: Notation) -> float | PriceRule | None:
+    """Like `parse_number`, but also reads `Buy` and `1,25xBuy`."""
+    try:
+        return parse_number(cell, notation)
+    except CellError:
+        rule = _PRICE.fullmatch(tidy(cell)) if isinstance(cell, str) else None
+        if rule is None:
+            raise
+    if rule[1] is None or not is_number(rule[1]):
+        return PriceRule(1.0, rule[0])
+    return PriceRule(parse_number(rule[1], notation) or 0.0, rule[2])
+
+
+def _parse_text(text: str, notation: Notation) -> float | None:
+    if _PLAIN.fullmatch(text) and text[-4:-3] != ".":
+        return float(text)
+    clean = _normalise(text)
+    if clean in _NO_VALUE:
+        return None
+    if infinity := _INFINITY.fullmatch(clean):
+        return float(f"{infinity[1]}inf")
+    numeral = _NUMERAL.fullmatch(clean) if len(clean) <= _MAX_NUMERAL_LENGTH else None
+    digits = numeral[2].strip() if numeral else ""
+    marks = _find_marks(digits)
+    if numeral is None or marks is None:
+        raise CellError(f"is {quote(text)}, which is not a number", "Type a number, with no unit.")
+    grouping, decimal = marks
+    if _AMBIGUOUS.fullmatch(digits) and (numeral[3] or _has_decimals(digits, notation)):
+        grouping, decimal = "", grouping
+    digits = digits.replace(grouping, "").replace(decimal or ".", ".")
+    # Shifting the exponent makes 7% exactly 0.07, which dividing by 100 does not always do.
+    exponent = int((numeral[3] or "e0")[1:]) - (2 if numeral[4] else 0)
+    return float(f"{numeral[1]}{digits}e{exponent}")
+
+
+def _has_decimals(digits: str, notation: Notation) -> bool:
+    whole, mark, rest = digits[:-4], digits[-4], digits[-3:]
+    verdict = notation.is_decimal(mark)
+    if verdict is None:
+        raise CellError(
+            f"is {quote(digits)}, where {quote(mark)} may mark decimals or thousands",
+            f"Write {whole}{rest} or {whole}{mark}{rest}0.",
+        )
+    return verdict
+
+
+def _find_marks(digits: str) -> tuple[str, str] | None:
+    """The grouping mark and the decimal mark, each empty if absent; None for no number."""
+    if grouped := _GROUPED.fullmatch(digits):
+        return grouped[1], grouped[2] or ""
+    if ungrouped := _UNGROUPED.fullmatch(digits):
+        return "", ungrouped[1] or ungrouped[2] or ""
+    return None
+
+
+def _normalise(text: str) -> str:
+    if text.isascii():
+        return text.strip().lower()
+    # Only digits are folded: NFKC on the whole would turn 10² into 102.
+    digits = (str(unicodedata.decimal(character, character)) for character in tidy(text))
+    return "".join(digits).translate(_TYPOGRAPHY).lower()

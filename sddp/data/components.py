@@ -1,0 +1,252 @@
+"""Turns rows into processes, lines, storages and load shifts, each kept with its row."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+
+from sddp.data import schema
+from sddp.data.catalog import Catalog
+from sddp.data.names import fold, fold_label, nearest
+from sddp.data.problems import Report, quote
+from sddp.data.system import (
+    Commodity,
+    CommodityType,
+    Flow,
+    Line,
+    LoadShift,
+    Process,
+    Sizing,
+    Storage,
+)
+from sddp.data.tables import Row, Table
+
+
+def build_processes(
+    table: Table, flows: Table, catalog: Catalog, report: Report
+) -> dict[Process, Row]:
+    """The processes, with the flows that Process-Commodity gives their names."""
+    flow_rows: defaultdict[str, list[Row]] = defaultdict(list)
+    for row in flows.rows:
+        flow_rows[fold(row.text("Process"))].append(row)
+    spellings: dict[str, str] = {}
+    processes = {}
+    for row in table.rows:
+        name = _spell(row.text("Process"), spellings)
+        size = _sizing(row, "", report)
+        if (site := catalog.site(row)) is None:
+            continue
+        rows = flow_rows.get(fold(name), [])
+        process = Process(
+            site,
+            name,
+            size,
+            inputs=_flows(rows, "In", site, catalog, report),
+            outputs=_flows(rows, "Out", site, catalog, report),
+            variable_cost=row.number("var-cost"),
+            max_gradient=row.number("max-grad"),
+            min_fraction=row.number("min-fraction"),
+            area_per_capacity=row.number("area-per-cap"),
+        )
+        processes[process] = row
+    if table.complete and flows.complete:
+        _check_process_names(table, flow_rows, report)
+    return processes
+
+
+def build_lines(table: Table, catalog: Catalog, report: Report) -> dict[Line, Row]:
+    """One line per row, that is, per direction."""
+    spellings: dict[str, str] = {}
+    lines = {}
+    for row in table.rows:
+        name = _spell(row.text("Transmission"), spellings)
+        size = _sizing(row, "", report)
+        start, end = (
+            _carried(row, column, f"The line {quote(name)}", catalog, report)
+            for column in ("Site In", "Site Out")
+        )
+        if start is None or end is None:
+            continue
+        line = Line(
+            start.site,
+            end.site,
+            name,
+            start.name,
+            size,
+            efficiency=row.number("eff"),
+            variable_cost=row.number("var-cost"),
+            reactance=_reactance(row, report),
+            angle_limit=row.number("difflimit") or math.inf,
+            base_voltage=row.number("base_voltage"),
+        )
+        lines[line] = row
+    return lines
+
+
+def build_storages(table: Table, catalog: Catalog, report: Report) -> dict[Storage, Row]:
+    """The storages."""
+    spellings: dict[str, str] = {}
+    storages = {}
+    for row in table.rows:
+        name = _spell(row.text("Storage"), spellings)
+        energy, power = _sizing(row, "-c", report), _sizing(row, "-p", report)
+        commodity = _carried(row, "Site", f"The storage {quote(name)}", catalog, report)
+        if commodity is None:
+            continue
+        storage = Storage(
+            commodity.site,
+            name,
+            commodity.name,
+            energy,
+            power,
+            efficiency_in=row.number("eff-in"),
+            efficiency_out=row.number("eff-out"),
+            power_cost=row.number("var-cost-p"),
+            content_cost=row.number("var-cost-c"),
+            initial_share=row.optional("init"),
+            self_discharge=row.number("discharge"),
+            energy_to_power=row.optional("ep-ratio") or None,
+        )
+        storages[storage] = row
+    return storages
+
+
+def build_load_shifts(table: Table, catalog: Catalog, report: Report) -> tuple[LoadShift, ...]:
+    """The rows of the DSM sheet."""
+    shifts = []
+    for row in table.rows:
+        site = catalog.site(row)
+        commodity = catalog.commodity(row, site, "Load shifting") if site else None
+        if commodity is None:
+            continue
+        if commodity.type is not CommodityType.DEMAND:
+            report.error(
+                row.place("Commodity"),
+                f"{quote(commodity.name)} is of type {commodity.type} at {quote(site)}, "
+                "and only a Demand commodity has load to shift.",
+                "Name a Demand commodity, or remove the row.",
+            )
+        shifts.append(
+            LoadShift(
+                commodity.site,
+                commodity.name,
+                delay=row.number("delay"),
+                efficiency=row.number("eff"),
+                recovery=row.number("recov"),
+                max_down=row.number("cap-max-do"),
+                max_up=row.number("cap-max-up"),
+            )
+        )
+    return tuple(shifts)
+
+
+def read_co2_limit(properties: tuple[Row, ...], catalog: Catalog, report: Report) -> float:
+    """The CO2 limit of the Global or the Hacks sheet."""
+    labels = {fold_label(label) for label in (schema.CO2_LIMIT.name, *schema.CO2_LIMIT.aliases)}
+    rows = [row for row in properties if fold_label(row.text("Property")) in labels]
+    if not rows:
+        return math.inf
+    limit, place = rows[0].number("value"), rows[0].place("value")
+    for row in rows[1:]:
+        if abs(row.number("value") - limit) > 0:
+            cause = f"The CO2 limit differs from the one in {place}."
+            report.error(row.place("value"), cause, "Remove one of the two.")
+    if limit < 0:
+        report.warn(place, "The CO2 limit is negative, and is ignored.")
+        return math.inf
+    has_co2 = any(commodity.name == "CO2" for commodity in catalog.commodities.values())
+    if limit < math.inf and catalog.is_complete and not has_co2:
+        report.warn(place, "The CO2 limit has no effect, as no commodity is named CO2.")
+    return limit
+
+
+def _spell(name: str, spellings: dict[str, str]) -> str:
+    return spellings.setdefault(fold(name), name)
+
+
+def _sizing(row: Row, suffix: str, report: Report) -> Sizing:
+    upper = row.number(f"cap-up{suffix}")
+    for column in (f"inst-cap{suffix}", f"cap-lo{suffix}"):
+        if row.number(column) > upper:
+            report.error(
+                row.place(column),
+                f"{column} is {row.number(column):.12g}, above cap-up{suffix} of {upper:.12g}.",
+                f"Lower it, or raise cap-up{suffix}, which limits the total capacity.",
+            )
+    return Sizing(
+        installed=row.number(f"inst-cap{suffix}"),
+        lower=row.number(f"cap-lo{suffix}"),
+        upper=upper,
+        investment_cost=row.number(f"inv-cost{suffix}"),
+        fixed_cost=row.number(f"fix-cost{suffix}"),
+        wacc=row.number("wacc"),
+        depreciation=row.number("depreciation"),
+    )
+
+
+def _flows(
+    rows: list[Row], direction: str, site: str, catalog: Catalog, report: Report
+) -> tuple[Flow, ...]:
+    flows = []
+    for row in rows:
+        if row.text("Direction") != direction:
+            continue
+        commodity = catalog.commodity(row, site, f"The process {quote(row.text('Process'))}")
+        if commodity is None:
+            continue
+        if direction == "Out":
+            _refuse_supim(commodity, row, report)
+        flows.append(Flow(commodity.name, row.number("ratio"), row.number("ratio-min")))
+    return tuple(flows)
+
+
+def _carried(
+    row: Row, site_column: str, user: str, catalog: Catalog, report: Report
+) -> Commodity | None:
+    """The commodity that a storage holds, or that a line carries at one of its ends."""
+    site = catalog.site(row, site_column)
+    commodity = catalog.commodity(row, site, user) if site else None
+    if commodity:
+        _refuse_supim(commodity, row, report)
+    return commodity
+
+
+def _refuse_supim(commodity: Commodity, row: Row, report: Report) -> None:
+    if commodity.type is CommodityType.SUPIM:
+        report.error(
+            row.place("Commodity"),
+            f"{quote(commodity.name)} is of type SupIm at {quote(commodity.site)}, "
+            "so it can only be the input of a process.",
+            "Name the commodity that is made from it, or change its type.",
+        )
+
+
+def _reactance(row: Row, report: Report) -> float:
+    if row.number("reactance") > 0 and row.number("base_voltage") == 0:
+        message = "The line has a reactance but no base_voltage, so DC power flow is off for it."
+        report.warn(row.place("reactance"), message)
+        return 0.0
+    return row.number("reactance")
+
+
+def _check_process_names(table: Table, flow_rows: dict[str, list[Row]], report: Report) -> None:
+    """Flows of a process that stands nowhere are harmless, unless they are a slip of the pen."""
+    placed = {fold(row.text("Process")): row for row in reversed(table.rows)}
+    spare = {rows[0].text("Process"): rows for key, rows in flow_rows.items() if key not in placed}
+    for key, row in placed.items():
+        if key in flow_rows:
+            continue
+        cause = f"The process {quote(row.text('Process'))} has no rows in Process-Commodity"
+        if match := nearest(key, spare, 0.75):
+            remedy = f"Did you mean {quote(match)}? Spell it the same in both sheets."
+            report.error(row.place("Process"), f"{cause}.", remedy)
+        else:
+            report.warn(row.place("Process"), f"{cause}, so it converts nothing.")
+    names = [row.text("Process") for key, row in placed.items() if key in flow_rows]
+    for name, rows in spare.items():
+        if len(rows) == 1 and (match := nearest(name, names, 0.85)):
+            report.warn(
+                rows[0].place("Process"),
+                f"No site has the process {quote(name)}, so this row is ignored. "
+                f"Did you mean {quote(match)}?",
+            )

@@ -1,0 +1,160 @@
+"""Reads a folder with one CSV file per sheet."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from itertools import islice
+from pathlib import Path
+
+from sddp.data import limits, schema
+from sddp.data.grid import Grid, Grids, match_sheets
+from sddp.data.names import fold_label, listing
+from sddp.data.problems import InputError, Place, Report, refusal
+
+_SUFFIXES = (".csv", ".tsv")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
+_DELIMITERS = ",;\t|"
+_SAMPLE_LINES = 50
+# UTF-32 comes first because its little-endian mark starts like that of UTF-16.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_DELIMITER_LINE = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
+_HEADERS = {fold_label(column.name) for sheet in schema.TABLE_SHEETS for column in sheet.columns}
+_HEADERS |= {fold_label(label) for label in (schema.TIME.name, *schema.TIME.aliases)}
+
+
+def read_folder(folder: Path, report: Report) -> Grids:
+    """The sheets of the format that the folder has."""
+    place = Place(folder.name or str(folder))
+    files = _list_files(folder, place)
+    matched = match_sheets(files, place, report)
+    if sum(files[title].stat().st_size for title in matched.values()) > limits.MAX_CSV_BYTES:
+        raise refusal(
+            place,
+            f"The CSV files hold more than the limit of {limits.MAX_CSV_BYTES / 1e6:g} MB.",
+            "Remove the rows and columns that are not needed.",
+        )
+    grids: Grids = {}
+    cells_left = limits.MAX_CELLS
+    for name, title in matched.items():
+        try:
+            grids[name] = grid = _read_file(files[title], name, cells_left, report)
+            cells_left -= sum(map(len, grid.rows))
+        except InputError as error:
+            grids[name] = None
+            report.absorb(error)
+    return grids
+
+
+def _list_files(folder: Path, place: Place) -> dict[str, Path]:
+    # Names that start with "." or "~" are the lock and resource files of other programs.
+    paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
+    files: dict[str, Path] = {}
+    for path in paths:
+        if path.suffix.lower() in _SUFFIXES and files.setdefault(path.stem, path) != path:
+            raise refusal(
+                place, f"Both {files[path.stem].name} and {path.name} exist.", "Remove one of them."
+            )
+    if not files:
+        workbooks = [path.name for path in paths if path.suffix.lower() in _WORKBOOK_SUFFIXES]
+        raise refusal(
+            place,
+            "The folder has no CSV files.",
+            f"Name one of its workbooks: {listing(workbooks)}."
+            if workbooks
+            else "Give a workbook, or a folder with one file per sheet, such as Process.csv.",
+        )
+    return files
+
+
+def _read_file(path: Path, sheet: str, cells_left: int, report: Report) -> Grid:
+    place = Place(path.name, sheet)
+    text = _decode(path.read_bytes(), place, report)
+    declared = _DELIMITER_LINE.match(text)
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _find_delimiter(text)
+    if text.count(delimiter) > cells_left:
+        raise _too_large(place)
+    rows: list[list[str]] = []
+    empty: list[str] = []
+    width = 0
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            # Empty lines share one list, so that a million of them cost next to nothing.
+            rows.append(row if any(row) else empty)
+            width = max(width, len(rows[-1]))
+            if len(rows) > limits.MAX_SHEET_ROWS:
+                raise _too_large(place)
+    except csv.Error as error:
+        raise refusal(
+            place.at(len(rows), 0),
+            f"The row cannot be read as CSV ({error}).",
+            "Look for a quotation mark that is never closed.",
+        ) from error
+    while rows and not rows[-1]:
+        rows.pop()
+    if len(rows) * width > cells_left:
+        raise _too_large(place)
+    padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
+    return Grid(place, padded, usual_decimal="," if delimiter == ";" else ".")
+
+
+def _too_large(place: Place) -> InputError:
+    return refusal(
+        place,
+        f"The input is past the limit of {limits.MAX_CELLS:,} cells in all, or of "
+        f"{limits.MAX_SHEET_ROWS:,} lines in a file.",
+        "Remove the rows and columns that are not needed.",
+    )
+
+
+def _decode(data: bytes, place: Place, report: Report) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+        if encoding or "\ufffd" in text:
+            raise _not_text(place) from None
+        report.warn(place, "The file is not UTF-8, and is read as Windows-1252.")
+    if "\0" in text:
+        raise _not_text(place)
+    return text.removesuffix("\x1a")
+
+
+def _not_text(place: Place) -> InputError:
+    return refusal(
+        place, "The file is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as CSV UTF-8."
+    )
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows itself by the zero byte of every Latin character.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if even or odd:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _find_delimiter(text: str) -> str:
+    """The delimiter that brings out the most known headers; titles and decimal commas have none."""
+    lines = (line for line in text[:100_000].splitlines() if line.strip(_DELIMITERS + " "))
+    sample = list(islice(lines, _SAMPLE_LINES))
+
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = (line.split(delimiter) for line in sample)
+        scores = ((sum(fold_label(cell) in _HEADERS for cell in row), len(row)) for row in rows)
+        return max(scores, default=(0, 0))
+
+    return max(_DELIMITERS, key=score)

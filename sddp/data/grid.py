@@ -1,0 +1,78 @@
+"""The raw cells of a sheet, whatever kind of file they came from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from sddp.data import schema
+from sddp.data.cells import Notation, is_number
+from sddp.data.names import did_you_mean, fold_label
+from sddp.data.problems import Place, Report, quote
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Rows of equal length, from cell A1 on. An empty cell is the empty string."""
+
+    place: Place
+    rows: Sequence[Sequence[object]]
+    usual_decimal: str = "."
+
+    @cached_property
+    def notation(self) -> Notation:
+        """How this sheet writes the numbers that it stores as text."""
+        return Notation(self._marked_texts, self.usual_decimal)
+
+    def has_numbers(self) -> bool:
+        """Whether the sheet holds more than titles and notes."""
+        return any(is_number(cell) for row in self.rows for cell in row)
+
+    def filled_rows(self, start: int = 0) -> Iterator[tuple[int, Sequence[object]]]:
+        """Each row from `start` on that is not empty, with its position."""
+        for position in range(start, len(self.rows)):
+            row = self.rows[position]
+            if row.count("") < len(row):
+                yield position, row
+
+    def _marked_texts(self) -> Iterator[str]:
+        cells = (cell for row in self.rows for cell in row if isinstance(cell, str))
+        return (cell for cell in cells if "." in cell or "," in cell)
+
+
+# Keyed by the schema's sheet names. None stands for a sheet that was reported as unreadable.
+Grids = dict[str, Grid | None]
+
+
+def match_sheets(titles: Iterable[str], file: Place, report: Report) -> dict[str, str]:
+    """Map the schema's sheet names to the titles that stand for them in the input."""
+    known = {
+        fold_label(label): sheet.name
+        for sheet in schema.SHEETS
+        for label in (sheet.name, *sheet.aliases)
+    }
+    matched: dict[str, str] = {}
+    extra = []
+    for title in titles:
+        name = known.get(fold_label(title))
+        if name is None:
+            extra.append(title)
+        elif matched.setdefault(name, title) != title:
+            report.error(
+                file,
+                f"Both {quote(matched[name])} and {quote(title)} stand for the sheet {name}.",
+                "Remove or rename one of them.",
+            )
+    absent = [sheet.name for sheet in schema.SHEETS if sheet.name not in matched]
+    for title in extra:
+        message = f"The sheet {quote(title)} is not part of the format, and is ignored. "
+        report.warn(file, (message + did_you_mean(title, absent, 0.75)).strip())
+    for sheet in schema.SHEETS:
+        if sheet.is_required and sheet.name not in matched:
+            report.error(
+                file,
+                f"The sheet {sheet.name} is missing.",
+                f"{did_you_mean(sheet.name, extra)}Add a sheet named {sheet.name}.",
+            )
+    return matched

@@ -1,0 +1,13 @@
+"""Sizes past which an input is refused before it can exhaust time or memory."""
+
+MAX_UNPACKED_BYTES = 400 * 10**6
+MAX_CSV_BYTES = 100 * 10**6
+MAX_CELLS = 10_000_000
+MAX_SHEET_ROWS = 1_048_576
+MAX_SERIES_ROWS = 500_000
+MAX_TABLE_ROWS = 50_000
+MAX_STAGES = 10_000
+MAX_REALIZATIONS = 1_000
+
+# Solvers take anything this large for infinity.
+MAX_MAGNITUDE = 1e20

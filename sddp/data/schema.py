@@ -1,0 +1,317 @@
+"""The workbook format: the one table that drives reading, checking and the manual."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from sddp.data.system import CommodityType
+
+
+class Kind(Enum):
+    """What a column holds."""
+
+    NAME = auto()
+    NUMBER = auto()
+    PRICE = auto()  # a number, or the oldest format's "1,25xBuy"
+    PROPERTY = auto()  # read by the rule of the property that its row names
+    UNREAD = auto()  # part of the format, but with no bearing on a single year's plan
+
+
+class Blank(Enum):
+    """What a blank cell means, where it does not stand for a number."""
+
+    REQUIRED = "required"
+    OFF = "rule is off"
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values a column allows. One above `usual` is accepted with a warning."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    excludes_low: bool = False
+    usual: float = math.inf
+
+    def __contains__(self, value: float) -> bool:
+        return self.low <= value <= self.high and not (self.excludes_low and value == self.low)
+
+    def __str__(self) -> str:
+        if self.high < math.inf:
+            return f"from {self.low:g} to {self.high:g}"
+        if self.low == -math.inf:
+            return "any number"
+        return f"above {self.low:g}" if self.excludes_low else f"{self.low:g} or more"
+
+
+ANY = Range()
+NON_NEGATIVE = Range(0)
+POSITIVE = Range(0, excludes_low=True)
+SHARE = Range(0, 1)
+RATE = Range(0, usual=1)
+EFFICIENCY = Range(0, excludes_low=True, usual=1)
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table. Its default also applies where the whole column is absent."""
+
+    name: str
+    meaning: str
+    unit: str = ""
+    default: float | Blank = Blank.REQUIRED
+    range: Range = ANY
+    kind: Kind = Kind.NUMBER
+    aliases: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()
+
+    @property
+    def is_required(self) -> bool:
+        """Whether the column, and each of its cells, must be there."""
+        return self.default is Blank.REQUIRED and self.kind is not Kind.UNREAD
+
+    @property
+    def allows_infinity(self) -> bool:
+        """Whether the column is a limit, which `inf` lifts."""
+        return self.default == math.inf
+
+
+@dataclass(frozen=True)
+class TableSheet:
+    """A sheet with one row per item. The `key` columns identify the item."""
+
+    name: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    is_required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SeriesSheet:
+    """A sheet with one row per step, and one column per series headed as in `heading`."""
+
+    name: str
+    heading: str
+    meaning: str
+    unit: str
+    range: Range = ANY
+    is_required: bool = False
+    aliases: tuple[str, ...] = ()
+
+
+def _name(name: str, meaning: str, *aliases: str, choices: tuple[str, ...] = ()) -> Column:
+    return Column(name, meaning, kind=Kind.NAME, aliases=aliases, choices=choices)
+
+
+def _limit(name: str, meaning: str, unit: str, allowed: Range = NON_NEGATIVE) -> Column:
+    return Column(name, meaning, unit, math.inf, allowed)
+
+
+def _unread(name: str, meaning: str, unit: str = "") -> Column:
+    return Column(name, meaning, unit, kind=Kind.UNREAD)
+
+
+def _capacity(suffix: str = "", what: str = "capacity", unit: str = "MW") -> tuple[Column, ...]:
+    return (
+        Column(f"inst-cap{suffix}", f"Installed {what}.", unit, 0.0, NON_NEGATIVE),
+        Column(f"cap-lo{suffix}", f"Least total {what}.", unit, 0.0, NON_NEGATIVE),
+        _limit(f"cap-up{suffix}", f"Greatest total {what}.", unit),
+        Column(f"inv-cost{suffix}", f"Cost of new {what}.", f"EUR/{unit}"),
+        Column(f"fix-cost{suffix}", f"Yearly cost of total {what}.", f"EUR/{unit}/a", 0.0),
+    )
+
+
+_FINANCE = (
+    Column("wacc", "Interest rate of the annuity.", "1/a", range=RATE),
+    Column("depreciation", "Years over which an investment is paid off.", "a", range=POSITIVE),
+    _unread("lifetime", "Remaining life of the installed capacity, in a pathway.", "a"),
+)
+_DESCRIPTION = _unread("description", "Free text.")
+
+CO2_LIMIT = replace(
+    _limit("CO2 limit", "Yearly CO2 of all sites. A negative value is no limit.", "t/a", ANY),
+    aliases=("Global CO2 limit",),
+)
+PROPERTIES = (
+    CO2_LIMIT,
+    _unread("Cost limit", "Yearly cost, where CO2 is minimised.", "EUR/a"),
+    _unread("Support timeframe", "The planning year, in a pathway."),
+    _unread("Discount rate", "Discount rate of a pathway.", "1/a"),
+    _unread("Weight", "Length of a pathway's last period.", "a"),
+    _unread("CO2 budget", "CO2 of a whole pathway.", "t"),
+    _unread("Cost budget", "Present value of a pathway, where CO2 is minimised.", "EUR"),
+)
+
+GLOBAL = TableSheet(
+    "Global",
+    ("Property",),
+    (
+        _name("Property", "One of the properties.", "Name"),
+        Column("value", "The property's value.", kind=Kind.PROPERTY),
+        _DESCRIPTION,
+    ),
+)
+HACKS = replace(GLOBAL, name="Hacks")
+
+SITE = TableSheet(
+    "Site",
+    ("Name",),
+    (
+        _name("Name", "The site.", "Site"),
+        _limit("area", "Area that the site's processes may cover.", "m²"),
+        _DESCRIPTION,
+    ),
+    aliases=("Sites",),
+)
+
+COMMODITY = TableSheet(
+    "Commodity",
+    ("Site", "Commodity"),
+    (
+        _name("Site", "The site."),
+        _name("Commodity", "The commodity."),
+        _name("Type", "How it enters or leaves the site.", choices=tuple(CommodityType)),
+        Column(
+            "price",
+            "Stock and Env: the price. Buy and Sell: a multiplier of the price series. "
+            "Required for these four types, and unused for the others.",
+            "EUR/MWh",
+            Blank.OFF,
+            kind=Kind.PRICE,
+        ),
+        _limit("max", "Yearly use of a Stock, Env, Buy or Sell commodity.", "MWh/a", ANY),
+        replace(_limit("maxperhour", "The same, per hour.", "MW", ANY), aliases=("maxperstep",)),
+        _DESCRIPTION,
+    ),
+    is_required=True,
+)
+
+PROCESS = TableSheet(
+    "Process",
+    ("Site", "Process"),
+    (
+        _name("Site", "The site."),
+        _name("Process", "The process. Its flows are in Process-Commodity."),
+        *_capacity(),
+        Column("var-cost", "Cost of throughput.", "EUR/MWh", 0.0),
+        _limit("max-grad", "Greatest change of throughput, as a share of capacity.", "1/h"),
+        Column("min-fraction", "Least load, where part load applies.", "", 0.0, SHARE),
+        Column("area-per-cap", "Area that capacity covers.", "m²/MW", 0.0, NON_NEGATIVE),
+        *_FINANCE,
+        _DESCRIPTION,
+    ),
+    is_required=True,
+)
+
+PROCESS_COMMODITY = TableSheet(
+    "Process-Commodity",
+    ("Process", "Commodity", "Direction"),
+    (
+        _name("Process", "The process, at every site that has it."),
+        _name("Commodity", "The commodity."),
+        _name("Direction", "Input or output.", choices=("In", "Out")),
+        Column("ratio", "Flow per unit of throughput at full load.", range=NON_NEGATIVE),
+        Column(
+            "ratio-min",
+            "The ratio at the least load. Above 0 on an input, it turns part load on.",
+            default=0.0,
+            range=NON_NEGATIVE,
+        ),
+        _DESCRIPTION,
+    ),
+    is_required=True,
+)
+
+TRANSMISSION = TableSheet(
+    "Transmission",
+    ("Site In", "Site Out", "Transmission", "Commodity"),
+    (
+        _name("Site In", "The site where the flow starts."),
+        _name("Site Out", "The site where it arrives."),
+        _name("Transmission", "The kind of line."),
+        _name("Commodity", "What the line carries."),
+        Column("eff", "Share of the input that arrives.", range=EFFICIENCY),
+        *_capacity(),
+        Column("var-cost", "Cost of the input.", "EUR/MWh", 0.0),
+        *_FINANCE,
+        Column("reactance", "Above 0, the line obeys DC power flow.", "Ω", 0.0, NON_NEGATIVE),
+        _limit("difflimit", "Greatest angle difference of a DC line. 0 is no limit.", "degrees"),
+        Column("base_voltage", "Voltage of a DC line, which needs one.", "kV", 0.0, NON_NEGATIVE),
+        _DESCRIPTION,
+    ),
+)
+
+STORAGE = TableSheet(
+    "Storage",
+    ("Site", "Storage", "Commodity"),
+    (
+        _name("Site", "The site."),
+        _name("Storage", "The storage."),
+        _name("Commodity", "What it holds."),
+        *_capacity("-c", "content capacity", "MWh"),
+        *_capacity("-p", "power capacity"),
+        Column("var-cost-c", "Cost of the content, in each step.", "EUR/MWh", 0.0),
+        Column("var-cost-p", "Cost of charging and of discharging.", "EUR/MWh", 0.0),
+        Column("eff-in", "Efficiency of charging.", range=EFFICIENCY),
+        Column("eff-out", "Efficiency of discharging.", range=EFFICIENCY),
+        *_FINANCE,
+        Column("init", "Initial content, as a share of capacity.", "", Blank.OFF, SHARE),
+        Column("discharge", "Share of the content lost per hour.", "1/h", 0.0, SHARE),
+        Column("ep-ratio", "Content per power capacity. 0 is off.", "h", Blank.OFF, NON_NEGATIVE),
+        _DESCRIPTION,
+    ),
+)
+
+DSM = TableSheet(
+    "DSM",
+    ("Site", "Commodity"),
+    (
+        _name("Site", "The site."),
+        _name("Commodity", "A Demand commodity of the site."),
+        Column("delay", "How far a load may move.", "h", range=NON_NEGATIVE),
+        Column("eff", "Load removed per unit of load added.", range=EFFICIENCY),
+        Column("recov", "Recovery time between shifts.", "h", range=NON_NEGATIVE),
+        Column("cap-max-do", "Greatest decrease of load.", "MW", range=NON_NEGATIVE),
+        Column("cap-max-up", "Greatest increase of load.", "MW", range=NON_NEGATIVE),
+        _DESCRIPTION,
+    ),
+)
+
+TIME = _name("t", "The step.", "time", "timestep", "timestamp", "datetime")
+DEMAND = SeriesSheet("Demand", "Site.Commodity", "Demand per step.", "MWh", is_required=True)
+SUPIM = SeriesSheet("SupIm", "Site.Commodity", "Capacity factor.", "", RATE)
+PRICES = SeriesSheet("Buy-Sell-Price", "Commodity", "Price of buying or selling.", "EUR/MWh")
+TIME_VAR_EFF = SeriesSheet(
+    "TimeVarEff", "Site.Process", "Factor on the outputs that are not Env.", "", NON_NEGATIVE
+)
+
+TABLE_SHEETS = (
+    GLOBAL,
+    HACKS,
+    SITE,
+    COMMODITY,
+    PROCESS,
+    PROCESS_COMMODITY,
+    TRANSMISSION,
+    STORAGE,
+    DSM,
+)
+SERIES_SHEETS = (DEMAND, SUPIM, PRICES, TIME_VAR_EFF)
+SHEETS: tuple[TableSheet | SeriesSheet, ...] = (*TABLE_SHEETS, *SERIES_SHEETS)
+
+# Columns of other urbs versions that change their model, with what each stands for.
+UNSUPPORTED_COLUMNS = {
+    "startup-cost": "start-up costs",
+    "start-price": "start-up costs",
+    "start-time": "start-up times",
+    "on-off": "on/off operation",
+    "ramp-up-grad": "separate ramp limits up and down",
+    "ramp-down-grad": "separate ramp limits up and down",
+    "cap-block": "building in whole blocks",
+    "tra-block": "building in whole blocks",
+    "c-block": "building in whole blocks",
+    "p-block": "building in whole blocks",
+}

@@ -1,0 +1,120 @@
+"""Checks the series in the hours that are operated."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sddp.data import schema
+from sddp.data.problems import NOWHERE, Place, Report, quote
+from sddp.data.schema import SeriesSheet
+from sddp.data.system import Series, SeriesOrigin, System
+from sddp.data.timeline import Timeline
+
+_HOURS_PER_LEAP_YEAR = 8784
+_MAX_LISTED_FAULTS = 5
+
+
+@dataclass(frozen=True)
+class _Column:
+    """A series, with its origin unless the system was built in code."""
+
+    sheet: SeriesSheet
+    name: str
+    values: Series
+    origin: SeriesOrigin | None
+
+    def place(self, position: int) -> Place:
+        return self.origin.place(position) if self.origin else Place(sheet=self.sheet.name)
+
+    def fault(self, position: int) -> tuple[str, str] | None:
+        return self.origin.faults.get(int(self.origin.rows[position])) if self.origin else None
+
+
+def check_window(system: System, timeline: Timeline) -> tuple[str, ...]:
+    """Return warnings, or raise `InputError` if a series lacks a value that is needed."""
+    report = Report()
+    operated = np.zeros(len(system.time), dtype=np.bool_)
+    operated[timeline.start + 1 : timeline.boundaries[-1] + 1] = True
+    for column in _columns(system):
+        gaps = np.isnan(column.values)
+        _check_gaps(system, timeline, column, np.flatnonzero(gaps & operated), report)
+        _check_range(system, column, operated, report)
+        # The very first row can never be operated, so many files leave it blank.
+        if (idle := np.flatnonzero((gaps & ~operated)[1:]) + 1).size:
+            report.warn(
+                column.place(idle[0]),
+                f"{column.name} has no value {_when(system, idle)}, outside the hours used.",
+            )
+    _check_length(system, timeline, report)
+    report.raise_problems()
+    return report.warnings
+
+
+def _columns(system: System) -> Iterator[_Column]:
+    groups = (
+        (schema.DEMAND, system.demand),
+        (schema.SUPIM, system.supply),
+        (schema.PRICES, system.prices),
+        (schema.TIME_VAR_EFF, system.efficiency),
+    )
+    for sheet, series in groups:
+        for key, values in series.items():
+            origin = system.origins.get((sheet.name, *key))
+            yield _Column(sheet, quote(origin.heading if origin else ".".join(key)), values, origin)
+
+
+def _check_gaps(
+    system: System, timeline: Timeline, column: _Column, gaps: NDArray[np.intp], report: Report
+) -> None:
+    faults = {position: fault for position in gaps.tolist() if (fault := column.fault(position))}
+    for count, (position, (cause, remedy)) in enumerate(faults.items(), start=1):
+        cause = f"{column.name} at t = {system.time[position]} {cause}."
+        if count == _MAX_LISTED_FAULTS and len(faults) > count:
+            cause += f" {len(faults) - count:,} more of its cells cannot be read."
+        report.error(column.place(position), cause, remedy)
+        if count == _MAX_LISTED_FAULTS:
+            break
+    blanks = np.setdiff1d(gaps, list(faults))
+    if not blanks.size:
+        return
+    first = int(blanks[0])
+    cause = f"{column.name} has no value {_when(system, blanks)}."
+    remedy = "Fill in the gap"
+    if sound_hours := (int(gaps[0]) - 1 - timeline.start) * timeline.dt:
+        remedy += f", or use --hours {sound_hours:g} or less"
+        if np.isnan(column.values[gaps[0] :]).all():
+            cause += f" It has values for {sound_hours:g} hours only."
+    report.error(column.place(first), cause, f"{remedy}.")
+
+
+def _check_range(
+    system: System, column: _Column, operated: NDArray[np.bool_], report: Report
+) -> None:
+    allowed = column.sheet.range
+    if (low := np.flatnonzero((column.values < allowed.low) & operated)).size:
+        report.error(
+            column.place(low[0]),
+            f"{column.name} is below {allowed.low:g} {_when(system, low)}.",
+            f"It must be {allowed}.",
+        )
+
+
+def _check_length(system: System, timeline: Timeline, report: Report) -> None:
+    hours = timeline.steps * timeline.dt
+    if hours > _HOURS_PER_LEAP_YEAR and system.step_hours is None:
+        report.warn(
+            NOWHERE,
+            f"The {timeline.steps:,} rows are taken as {hours:g} hours, more than a year. "
+            "If a row is shorter, say so with --dt, such as --dt 0.25 for quarter hours.",
+        )
+
+
+def _when(system: System, positions: NDArray[np.intp]) -> str:
+    first, last = system.time[positions[0]], system.time[positions[-1]]
+    if positions.size == 1:
+        return f"at t = {first}"
+    return f"in {positions.size:,} rows from t = {first} to {last}"

@@ -1,0 +1,227 @@
+"""Gives each commodity and process its column of the series sheets."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sddp.data import schema
+from sddp.data.catalog import TRADED, Catalog
+from sddp.data.cells import PriceRule
+from sddp.data.grid import Grids
+from sddp.data.headers import report_repeated
+from sddp.data.names import fold, fold_label, is_similar, nearest
+from sddp.data.problems import InputError, Place, Report, quote
+from sddp.data.schema import SeriesSheet
+from sddp.data.series_tables import SeriesTable, read_series_table
+from sddp.data.system import CommodityType, Process, Series, SeriesOrigin
+from sddp.data.tables import Row
+from sddp.data.time_axis import TimeAxis, make_axis
+
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A commodity or process that a column may belong to, with the place that declares it."""
+
+    key: Key
+    heading: str
+    place: Place
+    is_used: bool = True
+    needs_series: bool = False
+
+
+class SeriesLinker:
+    """Reads the series sheets onto one time axis, and hands out their columns."""
+
+    def __init__(self, grids: Grids, catalog: Catalog, report: Report) -> None:
+        self._catalog = catalog
+        self._report = report
+        self._tables: dict[SeriesSheet, SeriesTable] = {}
+        self._unreadable: set[SeriesSheet] = set()
+        self.axis: TimeAxis | None = None
+        self.origins: dict[tuple[str, str, str], SeriesOrigin] = {}
+        for sheet in schema.SERIES_SHEETS:
+            self._read(sheet, grids)
+
+    def demand(self) -> dict[Key, Series]:
+        """The series of the Demand commodities that have one."""
+        claims = [
+            Claim(key, ".".join(key), self._catalog.rows[commodity].place("Commodity"))
+            for key, commodity in self._catalog.commodities.items()
+            if commodity.type is CommodityType.DEMAND
+        ]
+        series = self._link(schema.DEMAND, claims)
+        if not series and self.axis and self._catalog.is_complete:
+            place = self._tables[schema.DEMAND].grid.place
+            self._report.warn(place, "No Demand commodity has a series, so there is no demand.")
+        return series
+
+    def supply(self, used: Collection[Key]) -> dict[Key, Series]:
+        """The series of the SupIm commodities in use."""
+        claims = [
+            Claim(key, ".".join(key), row.place("Commodity"), key in used, key in used)
+            for commodity, row in self._catalog.rows.items()
+            if commodity.type is CommodityType.SUPIM
+            for key in [(commodity.site, commodity.name)]
+        ]
+        return self._link(schema.SUPIM, claims)
+
+    def prices(self, used: Collection[Key]) -> dict[Key, Series]:
+        """The series of the Buy and Sell commodities in use."""
+        claims = [
+            Claim(
+                key, self._price_heading(key[1], row), row.place("price"), key in used, key in used
+            )
+            for commodity, row in self._catalog.rows.items()
+            if commodity.type in TRADED
+            for key in [(commodity.site, commodity.name)]
+        ]
+        return self._link(schema.PRICES, claims)
+
+    def efficiency(self, processes: Mapping[Process, Row]) -> dict[Key, Series]:
+        """The series of the processes that have one."""
+        claims = [
+            Claim(
+                (process.site, process.name), f"{process.site}.{process.name}", row.place("Process")
+            )
+            for process, row in processes.items()
+        ]
+        return self._link(schema.TIME_VAR_EFF, claims)
+
+    def _read(self, sheet: SeriesSheet, grids: Grids) -> None:
+        grid = grids.get(sheet.name)
+        if grid is None:
+            if sheet.name in grids or sheet.is_required:
+                self._unreadable.add(sheet)
+            return
+        try:
+            if table := read_series_table(sheet, grid, self._report):
+                self._tables[sheet] = table
+                if sheet is schema.DEMAND:
+                    self.axis = make_axis(table, self._report)
+                if self.axis:
+                    self._check_fit(table, self.axis)
+        except InputError as error:
+            self._report.absorb(error)
+            self._unreadable.add(sheet)
+
+    def _check_fit(self, table: SeriesTable, axis: TimeAxis) -> None:
+        if outside := table.times.size - np.count_nonzero(axis.locate(table) >= 0):
+            message = f"Rows outside the t of the sheet Demand are ignored: {outside:,} in all."
+            self._report.warn(table.grid.place, message)
+
+    def _price_heading(self, name: str, row: Row) -> str:
+        rule = row.values["price"]
+        if not isinstance(rule, PriceRule):
+            return name
+        table = self._tables.get(schema.PRICES)
+        if table and fold(rule.column) in map(fold, table.columns.values()):
+            return rule.column
+        if fold(rule.column) not in ("buy", "sell", fold(name)):
+            self._report.warn(
+                row.place("price"),
+                f"No price column is named {quote(rule.column)}, so {quote(name)} is used.",
+            )
+        return name
+
+    def _link(self, sheet: SeriesSheet, claims: list[Claim]) -> dict[Key, Series]:
+        table = self._tables.get(sheet)
+        if table is None and sheet in self._unreadable:
+            return {}
+        headings = table.columns if table else {}
+        columns: dict[str, int] = {}
+        for column, heading in headings.items():
+            first = columns.setdefault(_fold_heading(heading), column)
+            if table and first != column:
+                report_repeated(table.grid, table.header, first, column, self._report)
+        series = {}
+        lacking = []
+        for claim in claims:
+            found = columns.get(_fold_heading(claim.heading))
+            if found is None:
+                lacking.append(claim)
+            elif table and self.axis and sheet not in self._unreadable:
+                values = self._take(sheet, table, self.axis, found, claim)
+                if claim.is_used:
+                    series[claim.key] = values
+        claimed = {_fold_heading(claim.heading) for claim in claims}
+        spare = [column for heading, column in columns.items() if heading not in claimed]
+        if table and self._catalog.is_complete:
+            lacking = self._report_spare(table, spare, lacking)
+        for claim in lacking:
+            if claim.needs_series:
+                self._report.error(
+                    claim.place,
+                    f"{quote(claim.key[1])} is used at {quote(claim.key[0])}, but has no series.",
+                    f"Add a column {quote(claim.heading)} to the sheet {sheet.name}.",
+                )
+        return series
+
+    def _take(
+        self, sheet: SeriesSheet, table: SeriesTable, axis: TimeAxis, column: int, claim: Claim
+    ) -> Series:
+        steps = axis.locate(table)
+        numbers, faults = table.values(column)
+        # Step -1 picks the appended entry, which stands for a row that the sheet lacks.
+        values, rows = np.append(numbers, np.nan)[steps], np.append(table.rows, -1)[steps]
+        values.flags.writeable = False
+        origin = SeriesOrigin(table.grid.place, table.columns[column], column, rows, faults)
+        name = quote(origin.heading)
+        if (high := np.flatnonzero(values > sheet.range.usual)).size:
+            self._report.warn(
+                origin.place(high[0]),
+                f"{name} is above {sheet.range.usual:g} in {high.size:,} of its rows, up to "
+                f"{values[high].max():.6g}. It is used as it stands.",
+            )
+        if claim.is_used:
+            self.origins[sheet.name, *claim.key] = origin
+        elif (gaps := np.flatnonzero(np.isnan(values))).size:
+            message = f"{name} has gaps, which do not matter as nothing uses it."
+            self._report.warn(origin.place(gaps[0]), message)
+        return values
+
+    def _report_spare(
+        self, table: SeriesTable, spare: list[int], lacking: list[Claim]
+    ) -> list[Claim]:
+        """Report the columns that match nothing, and return the claims that none resembles."""
+        for column in spare:
+            heading, place = table.columns[column], table.grid.place.at(table.header, column)
+            similar = [
+                claim for claim in lacking if claim.is_used and self._resembles(heading, claim)
+            ]
+            if meant := nearest(heading, (claim.heading for claim in similar), 0):
+                self._report.error(
+                    place,
+                    f"The column {quote(heading)} matches nothing, "
+                    f"while {quote(meant)} has no series.",
+                    f"Did you mean {quote(meant)}? Rename the column, or remove it.",
+                )
+                lacking = [claim for claim in lacking if claim.heading != meant]
+            else:
+                message = f"The column {quote(heading)} matches nothing, and is ignored."
+                self._report.warn(place, message)
+        return lacking
+
+    def _resembles(self, heading: str, claim: Claim) -> bool:
+        """Compare site and name apart, since a long site name makes all its columns look alike."""
+        site, name = claim.key
+        if fold_label(heading) == fold_label(site + name) or fold(heading) == fold(name):
+            return True
+        if claim.heading != f"{site}.{name}":
+            return is_similar(heading, claim.heading)
+        for dot in re.finditer(r"\.", heading):
+            left, right = heading[: dot.start()], heading[dot.end() :]
+            names_a_site = fold(left) in self._catalog.sites
+            if fold(left) == fold(site) or (not names_a_site and is_similar(left, site)):
+                return is_similar(right, name)
+        return False
+
+
+def _fold_heading(heading: str) -> str:
+    """Headings are matched whole, never split, so a site's name may hold a dot."""
+    return re.sub(r" ?\. ?", ".", fold(heading))

@@ -1,0 +1,68 @@
+"""Reads a column of dates and times."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, date, datetime, time, timedelta
+
+_WRITTEN = re.compile(
+    r"([0-9]{1,4})[./-] ?([0-9]{1,2})[./-] ?([0-9]{1,4}),?"
+    r"(?:[ t]([0-9]{1,2})(?::([0-9]{2}))?(?::([0-9]{2}))? ?([ap]m)?)?"
+)
+_DATE_START = re.compile(r"\s*[0-9]{1,4}([./-]) ?[0-9]{1,2}\1 ?[0-9]")
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def looks_like_timestamp(cell: object) -> bool:
+    """Whether the cell is a date, or text that starts like one."""
+    return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE_START.match(cell)))
+
+
+def parse_timestamps(cells: Sequence[object]) -> list[float | None]:
+    """Seconds since 1970 for each cell, or None for one that is no timestamp.
+
+    Whether 01/02 is in January or February shows from the column as a whole: the right
+    order reads more cells, and reads them as closer together.
+    """
+    day_first = [_seconds(cell, day_first=True) for cell in cells]
+    if not any(isinstance(cell, str) and "/" in cell for cell in cells):
+        return day_first
+    month_first = [_seconds(cell, day_first=False) for cell in cells]
+    return min(day_first, month_first, key=_implausibility)
+
+
+def _implausibility(seconds: list[float | None]) -> tuple[int, float]:
+    read = [value for value in seconds if value is not None]
+    return -len(read), max(read, default=0) - min(read, default=0)
+
+
+def _seconds(cell: object, *, day_first: bool) -> float | None:
+    try:
+        moment = _from_text(cell, day_first) if isinstance(cell, str) else cell
+    except (ValueError, OverflowError):
+        return None
+    if not isinstance(moment, date):
+        return None
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    # A spreadsheet's fractions of a day miss the full second by a little.
+    return float(round((moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()))
+
+
+def _from_text(text: str, day_first: bool) -> datetime:
+    text = " ".join(text.split())
+    written = _WRITTEN.fullmatch(text.lower())
+    if written is None:
+        return datetime.fromisoformat(text.replace(" UTC", "Z"))
+    first, second, third, hour, minute, seconds = (int(part or 0) for part in written.groups()[:6])
+    if len(written[1]) == 4:
+        day = datetime(first, second, third)
+    else:
+        year = third + 2000 if third < 100 else third
+        day = datetime(year, second, first) if day_first else datetime(year, first, second)
+    if written[7]:
+        hour = hour % 12 + (12 if written[7] == "pm" else 0)
+    if hour > 24 or minute > 59 or seconds > 59:
+        raise ValueError(text)
+    return day + timedelta(hours=hour, minutes=minute, seconds=seconds)
