@@ -1,0 +1,50 @@
+"""Put a missed rule into the planner's words."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sddp.data.timeline import Timeline
+from sddp.solver.outcome import Miss
+
+# For each rule: what to say when it falls short, and when it is exceeded.
+_SENTENCES = {
+    "balance": (
+        "The demand for {1} at {0} cannot be met: {amount} is missing at t = {step}",
+        "A surplus of {amount} {1} at {0} has nowhere to go at t = {step}",
+    ),
+    "use": (
+        "The balance of {1} at {0} is off by {amount} that nothing can make up at t = {step}",
+        "The use of {1} at {0} exceeds its limit by {amount} at t = {step}",
+    ),
+    "supply_taken": (
+        "{1} at {0} cannot take {amount} of the {2} that it is offered at t = {step}",
+        "{1} at {0} needs {amount} more {2} than it is offered at t = {step}",
+    ),
+    "final_content": ("The storage {1} at {0} ends {amount} below its initial content",) * 2,
+    "content": (
+        "The storage {1} at {0} must lose {amount} of its content in {span}",
+        "The storage {1} at {0} lacks {amount} of content in {span}",
+    ),
+    "last_throughput": ("{1} at {0} must ramp {amount} beyond its limit in {span}",) * 2,
+    "stock_state": ("The yearly limit on {1} at {0} is exceeded by {yearly} in {span}",) * 2,
+    "co2_limit": ("The CO2 limit is exceeded by {yearly} a year in {span}",) * 2,
+    "area": ("The processes at {0} need {amount} more area than it has",) * 2,
+    "tie": ("The capacities of {0} and {1} are tied, but their limits differ by {amount}",) * 2,
+}
+
+
+def describe_miss(
+    miss: Miss, times: NDArray[np.int64], realization: str | None, timeline: Timeline
+) -> str:
+    """One sentence. `times` are the values of `t` in the miss's stage."""
+    rule, *names, position = miss.label
+    sentence = _SENTENCES[str(rule)][miss.amount > 0].format(
+        *names,
+        amount=f"{abs(miss.amount):,.6g}",
+        yearly=f"{abs(miss.amount) * timeline.weight:,.6g}",
+        step=times[int(position)] if len(times) else None,
+        span=f"the steps t = {times[0]} to {times[-1]}" if len(times) else None,
+    )
+    return sentence + (f", in realization {realization}." if realization else ".")

@@ -1,0 +1,89 @@
+"""The capacities, their costs and the rules among them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import pyomo.core as pyo
+
+from sddp.data.system import CommodityType, Process, System
+from sddp.model.assets import (
+    Asset,
+    assets_with_units,
+    energy_asset,
+    line_asset,
+    power_asset,
+    process_asset,
+)
+from sddp.model.finance import yearly_investment
+from sddp.model.units import Units
+from sddp.solver.modelling import Soft, Template, Variable
+
+Capacities = Mapping[Asset, Variable]
+
+
+def add_capacities(root: Template, system: System, units: Units, dt: float) -> Capacities:
+    """Add each asset's total capacity, and charge for it."""
+    root.block.capacity = pyo.VarList()
+    capacity = {}
+    for asset, unit in assets_with_units(system, units, dt):
+        size = asset.size
+        capacity[asset] = total = root.block.capacity.add()
+        total.bounds = (max(size.installed, size.lower), size.upper)
+        root.units[total] = unit
+        root.charge("Invest", yearly_investment(size) * (total - size.installed))
+        root.charge("Fixed", size.fixed_cost * total)
+    _limit_area(root, system, capacity)
+    root.block.tied_capacity = pyo.ConstraintList()
+    for first, ratio, second in _ties(system):
+        rule = root.block.tied_capacity.add(capacity[first] == ratio * capacity[second])
+        family = ("tie", str(first), str(second))
+        root.soft.append(Soft(rule, root.units[capacity[first]], family))
+    return capacity
+
+
+def _limit_area(root: Template, system: System, capacity: Capacities) -> None:
+    root.block.area_limit = pyo.ConstraintList()
+    for site in system.sites:
+        users = [
+            (process.area_per_capacity, capacity[process_asset(process)])
+            for process in system.processes
+            if process.site == site.name and process.area_per_capacity
+        ]
+        if users and site.area < math.inf:
+            rule = root.block.area_limit.add(sum(per * total for per, total in users) <= site.area)
+            omega = max(abs(per) * root.units[total] for per, total in users)
+            root.soft.append(Soft(rule, omega, ("area", site.name)))
+
+
+def _ties(system: System) -> Iterator[tuple[Asset, float, Asset]]:
+    """Pairs in which the first capacity is a multiple of the second."""
+    lines = {(one.site_in, one.site_out, one.name, one.commodity): one for one in system.lines}
+    for (site_in, site_out, name, commodity), line in lines.items():
+        reverse = lines.get((site_out, site_in, name, commodity))
+        if reverse is not None and site_in < site_out:
+            yield line_asset(line), 1.0, line_asset(reverse)
+    for storage in system.storages:
+        if storage.energy_to_power is not None:
+            yield energy_asset(storage), storage.energy_to_power, power_asset(storage)
+    for buyer, seller in _trading_pairs(system):
+        yield process_asset(buyer), 1.0, process_asset(seller)
+
+
+def _trading_pairs(system: System) -> Iterator[tuple[Process, Process]]:
+    """Each process fed by a Buy commodity, with the one that sells its output."""
+    types = {(entry.site, entry.name): entry.type for entry in system.commodities}
+    for buyer in system.processes:
+        if all(types[buyer.site, flow.commodity] != CommodityType.BUY for flow in buyer.inputs):
+            continue
+        bought = {flow.commodity for flow in buyer.outputs}
+        for seller in system.processes:
+            if (
+                seller.site == buyer.site
+                and seller is not buyer
+                and any(flow.commodity in bought for flow in seller.inputs)
+                and any(types[seller.site, f.commodity] == CommodityType.SELL for f in seller.outputs)
+            ):
+                yield buyer, seller
+                break

@@ -1,0 +1,116 @@
+"""Processes: throughput, intermittent supply, ramps, part load and varying efficiency."""
+
+from __future__ import annotations
+
+from sddp.data.system import CommodityType, Flow, Process
+from sddp.model.assets import process_asset
+from sddp.model.operation import Operation
+from sddp.solver.modelling import Expression
+
+
+def add_processes(operation: Operation) -> None:
+    """Add every process, and post its flows."""
+    for process in operation.context.system.processes:
+        if process.size.upper > 0:
+            _ProcessRules(operation, process).add()
+
+
+class _ProcessRules:
+    def __init__(self, operation: Operation, process: Process) -> None:
+        context = operation.context
+        self.operation = operation
+        self.process = process
+        self.key = (process.site, process.name)
+        self.unit = context.units.throughput[self.key]
+        self.full_load = context.capacity[process_asset(process)] * operation.dt
+        self.part_load = any(flow.ratio_min > 0 for flow in process.inputs)
+        self.minimum = process.min_fraction if self.part_load else 0.0
+        # A ramp that spans the whole range of throughput never binds, so it needs no state.
+        self.ramps = process.max_gradient < min(1 / operation.dt, 1 - self.minimum)
+        self.weather = [f for f in process.inputs if self._type(f) == CommodityType.SUPIM]
+
+    def _type(self, flow: Flow) -> CommodityType:
+        return self.operation.context.types[self.process.site, flow.commodity]
+
+    def add(self) -> None:
+        operation, site = self.operation, self.process.site
+        if self._follows_weather():
+            (flow,) = self.weather
+            throughput = [offer / flow.ratio for offer in self._offered(flow)]
+        else:
+            throughput = self._controlled_throughput()
+        operation.pay("Variable", self.process.variable_cost, throughput)
+        for flow in self.process.inputs:
+            if flow not in self.weather:
+                self._post(flow, self._amounts(flow, throughput), taken=True)
+        for flow in self.process.outputs:
+            amounts = self._amounts(flow, throughput)
+            if self.key in operation.context.system.efficiency and self._type(flow) != CommodityType.ENV:
+                factors = operation.series("efficiency", site, self.process.name)
+                amounts = [factor * amount for factor, amount in zip(factors, amounts, strict=True)]
+            self._post(flow, amounts, taken=False)
+
+    def _follows_weather(self) -> bool:
+        """Whether one series settles the throughput, within its range whatever is drawn."""
+        if len(self.weather) != 1 or self.part_load or self.ramps:
+            return False
+        context, (flow,) = self.operation.context, self.weather
+        rows = slice(context.timeline.start + 1, context.timeline.boundaries[-1] + 1)
+        series = context.system.supply[self.process.site, flow.commodity][rows]
+        return bool(series.min() >= 0 and max(series.max(), 1.0) <= flow.ratio)
+
+    def _offered(self, flow: Flow) -> list[Expression]:
+        shares = self.operation.series("supply", self.process.site, flow.commodity)
+        return [share * self.full_load for share in shares]
+
+    def _controlled_throughput(self) -> list[Expression]:
+        operation = self.operation
+        throughput = operation.variables(("throughput", *self.key), self.unit)
+        operation.require(("full_load", *self.key), (tau <= self.full_load for tau in throughput))
+        if self.minimum:
+            floor = self.minimum * self.full_load
+            operation.require(("minimum_load", *self.key), (tau >= floor for tau in throughput))
+        for flow in self.weather:
+            pairs = zip(self._amounts(flow, throughput), self._offered(flow), strict=True)
+            operation.require(
+                ("supply_taken", *self.key, flow.commodity),
+                (taken == offered for taken, offered in pairs),
+                omega=operation.context.units.commodity[flow.commodity],
+            )
+        if self.ramps:
+            self._limit_ramps(throughput)
+        return throughput
+
+    def _limit_ramps(self, throughput: list[Expression]) -> None:
+        operation, label = self.operation, ("last_throughput", *self.key)
+        initial, is_new = operation.context.initial_state(label, self.unit)
+        if is_new:
+            initial.setlb(0)
+            operation.context.root.block.initial_rule.add(initial <= self.full_load)
+        before = [operation.incoming(label, throughput[-1], self.unit), *throughput[:-1]]
+        # With a variable for the change, both limits are bounds and each step has one row.
+        change = operation.variables(("change", *self.key), self.unit, signed=True)
+        limit = self.process.max_gradient * self.full_load
+        operation.require(
+            ("ramp", *self.key), (throughput[t] - before[t] == change[t] for t in operation.steps)
+        )
+        operation.require(("ramp_up", *self.key), (step <= limit for step in change))
+        operation.require(("ramp_down", *self.key), (step >= -limit for step in change))
+
+    def _amounts(self, flow: Flow, throughput: list[Expression]) -> list[Expression]:
+        if not (self.part_load and flow.ratio_min > 0):
+            return [flow.ratio * tau for tau in throughput]
+        span = 1 - self.minimum
+        idle = self.minimum * (flow.ratio_min - flow.ratio) / span * self.full_load
+        slope = (flow.ratio - self.minimum * flow.ratio_min) / span
+        return [idle + slope * tau for tau in throughput]
+
+    def _post(self, flow: Flow, amounts: list[Expression], *, taken: bool) -> None:
+        if flow.ratio == 0 and not (self.part_load and flow.ratio_min > 0):
+            return
+        site, operation = self.process.site, self.operation
+        post, opposite = (operation.take, operation.give) if taken else (operation.give, operation.take)
+        post(site, flow.commodity, amounts)
+        if flow.ratio < 0:
+            # The amounts may have either sign, so the balance must expect both.
+            opposite(site, flow.commodity, [0.0] * len(amounts))

@@ -1,0 +1,143 @@
+"""One warm HiGHS instance, with checked calls and a way back from numerical trouble."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from enum import Enum, auto
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+
+from sddp.solver.outcome import SolverError
+from sddp.solver.program import Indices, Matrix, Vector
+
+Option = bool | int | float | str
+
+WARM_SIMPLEX: dict[str, Option] = {
+    "solver": "simplex",
+    "presolve": "off",
+    "threads": 1,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex: no weights to rebuild after a change
+}
+
+
+class Verdict(Enum):
+    """How an LP ended."""
+
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+
+
+_VERDICTS = {
+    HighsModelStatus.kOptimal: Verdict.OPTIMAL,
+    HighsModelStatus.kModelEmpty: Verdict.OPTIMAL,
+    HighsModelStatus.kInfeasible: Verdict.INFEASIBLE,
+    HighsModelStatus.kUnbounded: Verdict.UNBOUNDED,
+}
+
+
+def _check(status: HighsStatus, action: str) -> None:
+    if status == HighsStatus.kError:
+        raise SolverError(f"HiGHS refused to {action}.")
+
+
+def _positions(indices: Indices) -> np.ndarray[tuple[int, ...], np.dtype[np.int32]]:
+    return indices.astype(np.int32)
+
+
+class Lp:
+    """Minimise `cost @ x` within column bounds and row bounds. `seconds` is time in HiGHS."""
+
+    def __init__(
+        self, cost: Vector, lower: Vector, upper: Vector, options: dict[str, Option]
+    ) -> None:
+        self.highs = highspy.Highs()
+        self.seconds = 0.0
+        self._options = {"solver": "choose", "presolve": "choose", **options}
+        # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
+        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **options})
+        self.add_columns(cost, lower, upper)
+
+    def configure(self, options: dict[str, Option]) -> None:
+        """Set options; HiGHS itself only returns a status for a wrong one."""
+        for name, value in options.items():
+            _check(self.highs.setOptionValue(name, value), f"set {name} to {value}")
+
+    def add_columns(self, cost: Vector, lower: Vector, upper: Vector) -> None:
+        """Append columns that are in no row yet."""
+        none = np.empty(0, dtype=np.int32)
+        status = self.highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.empty(0))
+        _check(status, "add columns")
+
+    def add_rows(self, matrix: Matrix, lower: Vector, upper: Vector) -> None:
+        """Append rows."""
+        starts, columns = _positions(matrix.indptr[:-1]), _positions(matrix.indices)
+        status = self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+        _check(status, "add rows")
+
+    def delete_rows(self, rows: Indices) -> None:
+        """Delete rows; later ones move up."""
+        _check(self.highs.deleteRows(len(rows), _positions(np.sort(rows))), "delete rows")
+
+    def bound_rows(self, rows: Indices, lower: Vector, upper: Vector) -> None:
+        """Change the bounds of some rows."""
+        status = self.highs.changeRowsBounds(len(rows), _positions(rows), lower, upper)
+        _check(status, "change row bounds")
+
+    def bound_columns(self, columns: Indices, lower: Vector, upper: Vector) -> None:
+        """Change the bounds of some columns."""
+        status = self.highs.changeColsBounds(len(columns), _positions(columns), lower, upper)
+        _check(status, "change column bounds")
+
+    def price_columns(self, columns: Indices, cost: Vector) -> None:
+        """Change the cost of some columns."""
+        _check(self.highs.changeColsCost(len(columns), _positions(columns), cost), "change costs")
+
+    def run(self) -> HighsModelStatus:
+        """One call of the solver."""
+        began = time.perf_counter()
+        failed = self.highs.run() == HighsStatus.kError
+        self.seconds += time.perf_counter() - began
+        return HighsModelStatus.kSolveError if failed else self.highs.getModelStatus()
+
+    def solve(self) -> Verdict:
+        """Solve, trying ever colder starts. Anything but an optimum must be found twice."""
+        seen = []
+        for _ in self._attempts():
+            status = self.run()
+            if _VERDICTS.get(status) is Verdict.OPTIMAL or (status in _VERDICTS and status in seen[2:]):
+                self.configure(self._options if seen else {})
+                return _VERDICTS[status]
+            seen.append(status)
+        self.configure(self._options)
+        for status in reversed(seen):
+            if status in _VERDICTS:
+                return _VERDICTS[status]
+        raise SolverError(f"HiGHS failed on a linear program: {self.highs.modelStatusToString(seen[-1])}.")
+
+    def _attempts(self) -> Iterator[None]:
+        yield
+        # Another user of HiGHS may have left this thread a scheduler of a different size.
+        self.highs.resetThreadScheduler(True)
+        yield
+        self.highs.clearSolver()
+        yield
+        self.highs.clearSolver()
+        self.configure({"random_seed": 1, "presolve": "on"})
+        yield
+        self.highs.clearSolver()
+        self.configure({"solver": "ipx", "presolve": "off"})
+        yield
+
+    @property
+    def objective(self) -> float:
+        """The optimal value."""
+        return float(self.highs.getObjectiveValue())
+
+
+def as_vector(values: list[float]) -> Vector:
+    """An array from one of the lists that HiGHS returns."""
+    return np.fromiter(values, dtype=np.float64, count=len(values))
