@@ -1,0 +1,1 @@
+"""What users ask for: the example, a check, a plan."""

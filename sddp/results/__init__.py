@@ -1,0 +1,1 @@
+"""Solutions become tables and words, and are stored and loaded."""

@@ -1,0 +1,52 @@
+"""Writing files so that a failure leaves no half-written one and spoils no earlier one."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from sddp.data.problems import Place, refusal
+
+
+def check_writable(folder: Path) -> None:
+    """Raise `InputError` unless files can be made in `folder`. Leaves nothing behind."""
+    place, remedy = Place(str(folder)), "Choose another folder."
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if is_taken(path))
+        if not nearest.is_dir():
+            raise refusal(place, f"{nearest} is not a folder.", remedy)
+        # Permission bits do not tell of read-only or full disks; a trial does.
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            trial.write(b"0")
+    except OSError as error:
+        raise refusal(place, f"The folder cannot be written ({error.strerror}).", remedy) from error
+
+
+def is_taken(path: Path) -> bool:
+    """Whether anything has this name, a dangling link included."""
+    return path.exists() or path.is_symlink()
+
+
+def taken_names(folder: Path, names: Iterable[str]) -> list[str]:
+    """Those of `names` that exist in `folder`."""
+    return [name for name in names if is_taken(folder / name)]
+
+
+def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Write all files beside their places, then move them in.
+
+    The last file vouches for the others: while it exists, they belong to it.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
+        for name, content in contents.items():
+            with Path(staging, name).open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        *_, last = contents
+        (folder / last).unlink(missing_ok=True)
+        for name in contents:
+            Path(staging, name).replace(folder / name)

@@ -1,0 +1,101 @@
+"""The result folder: choosing it, writing it and reading it."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import json
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import cast
+
+from sddp.data.problems import InputError, Place, refusal
+from sddp.results import tables
+from sddp.results.files import check_writable, taken_names, write_together
+from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary, faulty_keys
+from sddp.solver.outcome import Status
+
+DEFAULT_PARENT = Path("result")
+CAPACITIES = "capacities.csv"
+COSTS = "costs.csv"
+ITERATIONS = "iterations.csv"
+SUMMARY = "summary.json"
+
+
+def check_destination(folder: Path | None, *, overwrite: bool) -> None:
+    """Raise `InputError` if a result could not be stored in `folder`, or in a new one."""
+    check_writable(folder or DEFAULT_PARENT)
+    if folder is None or overwrite:
+        return
+    if taken := taken_names(folder, (SUMMARY, CAPACITIES, COSTS, ITERATIONS)):
+        raise refusal(
+            Place(str(folder)),
+            f"The folder already holds a result ({taken[0]}).",
+            "Choose another, or replace it with --overwrite (in Python, overwrite=True).",
+        )
+
+
+def new_folder(source: str | None) -> Path:
+    """Make a folder named after the input and the time, which no other run can also get."""
+    stem = re.sub(r"[^\w-]+", "_", Path(source or "").stem)[:50].strip("_-") or "plan"
+    name = f"{stem}-{datetime.now():%Y%m%d-%H%M%S}"
+    DEFAULT_PARENT.mkdir(exist_ok=True)
+    attempts = itertools.count(2)
+    folder = DEFAULT_PARENT / name
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            folder = DEFAULT_PARENT / f"{name}-{next(attempts)}"
+        else:
+            return folder
+
+
+def write_result(folder: Path, summary: Summary, iterations: Sequence[IterationRecord]) -> None:
+    texts = {
+        CAPACITIES: tables.capacity_table(summary).to_csv(),
+        COSTS: tables.cost_table(summary).to_csv(),
+        ITERATIONS: tables.iteration_table(iterations).to_csv(),
+        SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
+    }
+    # A file name that is not valid Unicode becomes an escape, which JSON reads back.
+    encoded = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
+    write_together(folder, encoded)
+
+
+def read_result(folder: Path) -> tuple[Summary, list[IterationRecord]]:
+    path = folder / SUMMARY
+    try:
+        summary = _parse_summary(path)
+        path = folder / ITERATIONS
+        iterations = tables.parse_iterations(path.read_text(encoding="utf-8-sig"))
+        if len(iterations) != summary["iterations"]:
+            raise ValueError(f"it has {len(iterations)} of {summary['iterations']} rows")
+    except InputError:
+        raise
+    except OSError as error:
+        cause = f"The file cannot be read ({error.strerror})."
+        raise refusal(Place(str(path)), cause, "Give the folder that a run wrote.") from error
+    except (ValueError, csv.Error) as error:
+        cause = f"The file is damaged ({error})."
+        raise refusal(Place(str(path)), cause, "Restore it, or run again.") from error
+    return summary, iterations
+
+
+def _parse_summary(path: Path) -> Summary:
+    parsed = json.loads(path.read_bytes())
+    if not isinstance(parsed, dict) or "format_version" not in parsed:
+        raise ValueError("it has no format_version")
+    if parsed["format_version"] != FORMAT_VERSION:
+        raise refusal(
+            Place(str(path)),
+            f"Its format version is {parsed['format_version']}; this release reads "
+            f"version {FORMAT_VERSION}.",
+            "Use the release that wrote it, or a later one.",
+        )
+    if faulty := faulty_keys(parsed, Summary):
+        raise ValueError(f"missing or wrong: {', '.join(faulty)}")
+    Status(parsed["status"])
+    return cast(Summary, parsed)

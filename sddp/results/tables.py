@@ -1,0 +1,84 @@
+"""The tidy tables of a result, as pandas frames and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from sddp.results.summary import IterationRecord, Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Spreadsheets run a cell that starts with one of these. The quote itself is listed so that
+# taking one leading quote off always gives the name back.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`columns` maps each name to its type, which also holds where there are no rows."""
+
+    columns: Mapping[str, type]
+    rows: Sequence[Mapping[str, object]]
+
+    def to_frame(self) -> pd.DataFrame:
+        import pandas as pd  # The command line never needs it.
+
+        return pd.DataFrame(
+            {
+                name: pd.Series([row.get(name) for row in self.rows], dtype=kind)
+                for name, kind in self.columns.items()
+            }
+        )
+
+    def to_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(self.columns)
+        writer.writerows([_inert(row.get(name)) for name in self.columns] for row in self.rows)
+        return text.getvalue()
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+
+
+def capacity_table(summary: Summary) -> Table:
+    names = dict.fromkeys(("kind", "site", "name", "commodity", "site_out"), str)
+    return Table({**names, "total": float, "new": float}, summary["capacities"])
+
+
+def cost_table(summary: Summary) -> Table:
+    rows = [{"type": name, "cost": cost} for name, cost in summary["costs"].items()]
+    return Table({"type": str, "cost": float}, rows)
+
+
+def iteration_table(iterations: Sequence[IterationRecord]) -> Table:
+    bounds = dict.fromkeys(("lower_bound", "upper_bound", "gap"), float)
+    return Table({"iteration": int, "seconds": float, "step": str, **bounds}, iterations)
+
+
+def parse_iterations(text: str) -> list[IterationRecord]:
+    """Read `iterations.csv`. Raises ValueError or csv.Error if it is damaged."""
+    rows = csv.DictReader(io.StringIO(text), restval="missing")
+    if missing := iteration_table([]).columns.keys() - (rows.fieldnames or ()):
+        raise ValueError(f"missing columns: {', '.join(sorted(missing))}")
+    return [
+        IterationRecord(
+            iteration=int(row["iteration"]),
+            seconds=float(row["seconds"]),
+            step=row["step"],
+            lower_bound=_number(row["lower_bound"]),
+            upper_bound=_number(row["upper_bound"]),
+            gap=_number(row["gap"]),
+        )
+        for row in rows
+    ]
+
+
+def _number(cell: str) -> float | None:
+    return float(cell) if cell else None
