@@ -22,13 +22,14 @@ class Catalog:
         self._report = report
         self.sites: dict[str, Site] = {}
         self.commodities: dict[tuple[str, str], Commodity] = {}
-        self.rows: dict[Commodity, Row] = {}
+        self._rows: dict[tuple[str, str], Row] = {}
         self._spellings = {fold(CO2): CO2}
         # Commodities whose own row is wrong: references to them are not wrong as well.
         self._doubtful: set[str] = set()
         self._knows_sites = sites.complete and (bool(sites.rows) or commodities.complete)
         self._knows_commodities = commodities.complete
-        self._site_sheet = "Site" if sites.rows else "Commodity"
+        self._site_rows = sites.rows
+        self._named: set[str] = set()
         for row in sites.rows:
             self.sites[fold(row.text("Name"))] = Site(row.text("Name"), row.number("area"))
         for row in commodities.rows:
@@ -41,10 +42,23 @@ class Catalog:
         """Whether every row that declares a site or a commodity could be read."""
         return self._knows_sites and self._knows_commodities and not self._doubtful
 
+    def sites_in_use(self) -> tuple[Site, ...]:
+        """The sites that rows have named so far. Any other is often a note below the table."""
+        for row in self._site_rows if self.is_complete else ():
+            if row.text("Name") not in self._named:
+                message = f"Nothing stands at the site {quote(row.text('Name'))}, so it is ignored."
+                self._report.warn(row.place("Name"), message)
+        return tuple(site for site in self.sites.values() if site.name in self._named)
+
+    def rows_of(self, *types: CommodityType) -> dict[tuple[str, str], Row]:
+        """The row of each (site, commodity) that has one of the types."""
+        return {key: row for key, row in self._rows.items() if self.commodities[key].type in types}
+
     def site(self, row: Row, column: str = "Site") -> str | None:
         """The site that a cell names."""
         name = row.text(column)
         if site := self.sites.get(fold(name)):
+            self._named.add(site.name)
             return site.name
         if self._knows_sites:
             known = [site.name for site in self.sites.values()]
@@ -52,7 +66,7 @@ class Catalog:
                 row.place(column),
                 f"The site {quote(name)} is not known.",
                 f"{did_you_mean(name, known)}Use one of {listing(known)}, "
-                f"or add it to the sheet {self._site_sheet}.",
+                f"or add it to the sheet {'Site' if self._site_rows else 'Commodity'}.",
             )
         return None
 
@@ -85,7 +99,7 @@ class Catalog:
             limits = (self._limit(row, kind, column) for column in ("max", "maxperhour"))
             commodity = Commodity(site, name, kind, self._price(row, kind), *limits)
         self.commodities[site, name] = commodity
-        self.rows[commodity] = row
+        self._rows[site, name] = row
 
     def _price(self, row: Row, kind: CommodityType) -> float:
         price = row.values["price"]

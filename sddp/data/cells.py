@@ -18,8 +18,9 @@ _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,' ])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)(
 _UNGROUPED = re.compile(r"[0-9]+|[0-9]+([.,])[0-9]*|([.,])[0-9]+")
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _INFINITY = re.compile(r"([+-]?) ?(inf|infinity|∞)")
+_ERROR_CODE = re.compile(r"#[a-z/0]{3,12}[!?]")
 _PRICE = re.compile(r"(?:([^x*\u00d7]+)[x*\u00d7] ?)?([^\W\d_].*)", re.IGNORECASE)
-_TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\uff0d\uff0e\uff0c\uff05", "--'-.,%")
 # urbs workbooks write =NA() for "no value"; the rest is how its exports spell that.
 _NO_VALUE = frozenset({"", "#n/a", "#nv", "n/a", "na", "nan"})
 _MAX_NUMERAL_LENGTH = 400
@@ -39,6 +40,9 @@ class FailedFormula:
     """A formula that gave the error `code`, or that has no stored value if `code` is empty."""
 
     code: str = ""
+
+    def __str__(self) -> str:
+        return self.code or "=..."
 
     def error(self) -> CellError:
         """Why the cell cannot be used."""
@@ -61,44 +65,40 @@ class PriceRule:
 class Notation:
     """Decides whether `1,234` has decimals or thousands, from the numbers around it.
 
-    `texts` yields those numbers, and is called only once such a case comes up.
+    Each of `sources` yields such numbers. The first that has any to go by decides, and failing
+    that `usual_decimal`. A source is called only once the question comes up.
     """
 
-    def __init__(
-        self, texts: Callable[[], Iterable[str]] = tuple, usual_decimal: str = "."
-    ) -> None:
-        self._texts = texts
+    def __init__(self, *sources: Callable[[], Iterable[str]], usual_decimal: str = ".") -> None:
+        self._sources = sources
         self._usual_decimal = usual_decimal
 
     @cached_property
     def _roles(self) -> tuple[set[str], set[str]]:
-        decimals: set[str] = set()
-        groupings: set[str] = set()
-        for text in self._texts():
-            numeral = _NUMERAL.fullmatch(_normalise(text))
-            digits = numeral[2].strip() if numeral else ""
-            if not _AMBIGUOUS.fullmatch(digits) and (marks := _find_marks(digits)):
-                groupings.add(marks[0])
-                decimals.add(marks[1])
-        return decimals - {""}, groupings
+        """The marks seen before decimals, and those seen between thousands."""
+        for source in self._sources:
+            marks = {found for text in source() if (found := _certain_marks(text))}
+            if marks:
+                return {decimal for _, decimal in marks}, {grouping for grouping, _ in marks}
+        return {self._usual_decimal}, set()
 
     def is_decimal(self, mark: str) -> bool | None:
         """Whether `mark` starts the decimals, or None if that cannot be told."""
         decimals, groupings = self._roles
-        if (mark in decimals) != (mark in groupings):
-            return mark in decimals
-        if not decimals and mark in (".", self._usual_decimal) and mark not in groupings:
-            return True
-        return None
+        return mark in decimals if (mark in decimals) != (mark in groupings) else None
 
 
 def is_blank(cell: object) -> bool:
-    """Whether the cell shows nothing."""
+    """Whether the cell shows nothing, or the result of =NA()."""
+    if isinstance(cell, FailedFormula):
+        return cell.code == "#N/A"
     return isinstance(cell, str) and not tidy(cell)
 
 
 def parse_name(cell: object) -> str:
     """The cell as a name, which is empty for a blank cell. The number 1 is the name `1`."""
+    if is_blank(cell):
+        return ""
     if isinstance(cell, FailedFormula):
         raise cell.error()
     if isinstance(cell, float):
@@ -111,7 +111,7 @@ def parse_number(cell: object, notation: Notation) -> float | None:
     if isinstance(cell, str):
         return _parse_text(cell, notation)
     if isinstance(cell, FailedFormula):
-        if cell.code.lower() in _NO_VALUE - {""}:
+        if is_blank(cell):
             return None
         raise cell.error()
     if isinstance(cell, int | float) and not isinstance(cell, bool):
@@ -150,6 +150,8 @@ def _parse_text(text: str, notation: Notation) -> float | None:
         return None
     if infinity := _INFINITY.fullmatch(clean):
         return float(f"{infinity[1]}inf")
+    if _ERROR_CODE.fullmatch(clean):
+        raise FailedFormula(tidy(text)).error()
     numeral = _NUMERAL.fullmatch(clean) if len(clean) <= _MAX_NUMERAL_LENGTH else None
     digits = numeral[2].strip() if numeral else ""
     marks = _find_marks(digits)
@@ -173,6 +175,14 @@ def _has_decimals(digits: str, notation: Notation) -> bool:
             f"Write {whole}{rest} or {whole}{mark}{rest}0.",
         )
     return verdict
+
+
+def _certain_marks(text: str) -> tuple[str, str] | None:
+    numeral = _NUMERAL.fullmatch(_normalise(text))
+    digits = numeral[2].strip() if numeral else ""
+    marks = None if _AMBIGUOUS.fullmatch(digits) else _find_marks(digits)
+    # Where one mark stands between thousands, the other is left for the decimals.
+    return {(".", ""): (".", ","), (",", ""): (",", ".")}.get(marks, marks) if marks else None
 
 
 def _find_marks(digits: str) -> tuple[str, str] | None:

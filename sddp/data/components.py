@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 
 from sddp.data import schema
-from sddp.data.catalog import Catalog
+from sddp.data.catalog import CO2, Catalog
 from sddp.data.names import fold, fold_label, nearest
 from sddp.data.problems import Report, quote
 from sddp.data.system import (
@@ -154,7 +154,7 @@ def read_co2_limit(properties: tuple[Row, ...], catalog: Catalog, report: Report
     if limit < 0:
         report.warn(place, "The CO2 limit is negative, and is ignored.")
         return math.inf
-    has_co2 = any(commodity.name == "CO2" for commodity in catalog.commodities.values())
+    has_co2 = any(commodity.name == CO2 for commodity in catalog.commodities.values())
     if limit < math.inf and catalog.is_complete and not has_co2:
         report.warn(place, "The CO2 limit has no effect, as no commodity is named CO2.")
     return limit

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from sddp.data.problems import Report, quote
@@ -25,27 +25,37 @@ def check_part_load(processes: Mapping[Process, Row], report: Report) -> None:
             )
 
 
-def check_trade_pairs(
-    processes: Mapping[Process, Row],
-    commodities: Mapping[tuple[str, str], Commodity],
-    report: Report,
+def trading_pairs(
+    processes: Collection[Process], commodities: Iterable[Commodity]
+) -> Iterator[tuple[Process, Process]]:
+    """Each process fed by a Buy commodity, with the first one that sells its output."""
+    types = {(commodity.site, commodity.name): commodity.type for commodity in commodities}
+    sellers: defaultdict[str, list[Process]] = defaultdict(list)
+    for process in processes:
+        if any(
+            types[process.site, flow.commodity] is CommodityType.SELL for flow in process.outputs
+        ):
+            sellers[process.site].append(process)
+    for buyer in processes:
+        if all(types[buyer.site, flow.commodity] is not CommodityType.BUY for flow in buyer.inputs):
+            continue
+        bought = {flow.commodity for flow in buyer.outputs}
+        for seller in sellers[buyer.site]:
+            if seller is not buyer and any(flow.commodity in bought for flow in seller.inputs):
+                yield buyer, seller
+                break
+
+
+def check_trading_pairs(
+    processes: Mapping[Process, Row], commodities: Iterable[Commodity], report: Report
 ) -> None:
     """A process that buys, and the one that sells its output, have equal capacity."""
-    sellers: defaultdict[tuple[str, str], list[Process]] = defaultdict(list)
-    for process in processes:
-        made = (commodities[process.site, flow.commodity].type for flow in process.outputs)
-        if CommodityType.SELL in made:
-            for flow in process.inputs:
-                sellers[process.site, flow.commodity].append(process)
-    for buyer, row in processes.items():
-        taken = (commodities[buyer.site, flow.commodity].type for flow in buyer.inputs)
-        if CommodityType.BUY not in taken:
-            continue
-        for flow in buyer.outputs:
-            for seller in sellers[buyer.site, flow.commodity]:
-                if _are_disjoint(buyer.size, seller.size):
-                    pair = f"{quote(buyer.name)} and {quote(seller.name)} share one connection"
-                    _report_disjoint(pair, buyer.size, row, seller.size, processes[seller], report)
+    for buyer, seller in trading_pairs(processes, commodities):
+        if _are_disjoint(buyer.size, seller.size):
+            pair = f"{quote(buyer.name)} and {quote(seller.name)} share one connection"
+            _report_disjoint(
+                pair, buyer.size, processes[buyer], seller.size, processes[seller], report
+            )
 
 
 def check_lines(lines: Mapping[Line, Row], all_were_read: bool, report: Report) -> None:

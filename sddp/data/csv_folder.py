@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import codecs
 import csv
-import io
 import re
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from sddp.data import limits, schema
-from sddp.data.grid import Grid, Grids, match_sheets
+from sddp.data.grid import Grid, Grids, is_too_long, match_sheets, too_many_rows
 from sddp.data.names import fold_label, listing
-from sddp.data.problems import InputError, Place, Report, refusal
+from sddp.data.problems import InputError, Place, Report, quote, refusal
 
 _SUFFIXES = (".csv", ".tsv")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
 _DELIMITERS = ",;\t|"
+_USUAL_DECIMALS = {",": ".", ";": ","}
 _SAMPLE_LINES = 50
 # UTF-32 comes first because its little-endian mark starts like that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[\r\n]', re.IGNORECASE)
 _HEADERS = {fold_label(column.name) for sheet in schema.TABLE_SHEETS for column in sheet.columns}
 _HEADERS |= {fold_label(label) for label in (schema.TIME.name, *schema.TIME.aliases)}
@@ -46,8 +47,12 @@ def read_folder(folder: Path, report: Report) -> Grids:
     cells_left = limits.MAX_CELLS
     for name, title in matched.items():
         try:
-            grids[name] = grid = _read_file(files[title], name, cells_left, report)
-            cells_left -= sum(map(len, grid.rows))
+            sheet = Place(files[title].name, name)
+            text = _decode(files[title].read_bytes(), sheet, report)
+            delimiter = _find_delimiter(text)
+            rows = _split(text, delimiter, sheet, cells_left)
+            grids[name] = Grid(sheet, rows, grids, _USUAL_DECIMALS.get(delimiter, ""))
+            cells_left -= sum(map(len, rows))
         except InputError as error:
             grids[name] = None
             report.absorb(error)
@@ -75,36 +80,40 @@ def _list_files(folder: Path, place: Place) -> dict[str, Path]:
     return files
 
 
-def _read_file(path: Path, sheet: str, cells_left: int, report: Report) -> Grid:
-    place = Place(path.name, sheet)
-    text = _decode(path.read_bytes(), place, report)
-    declared = _DELIMITER_LINE.match(text)
-    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _find_delimiter(text)
+def _split(text: str, delimiter: str, place: Place, cells_left: int) -> list[list[str]]:
     if text.count(delimiter) > cells_left:
         raise _too_large(place)
     rows: list[list[str]] = []
     empty: list[str] = []
-    width = 0
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    width = filled_rows = 0
+    # The added empty line ends up inside a cell if a quotation mark is left open.
+    lines = chain(map(re.Match.group, _LINE.finditer(text)), ["\n"])
+    row: list[str] = []
     try:
-        for row in reader:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
             # Empty lines share one list, so that a million of them cost next to nothing.
             rows.append(row if any(row) else empty)
             width = max(width, len(rows[-1]))
-            if len(rows) > limits.MAX_SHEET_ROWS:
+            filled_rows += bool(rows[-1])
+            if is_too_long(filled_rows):
+                raise too_many_rows(place, limits.MAX_SERIES_ROWS)
+            if len(rows) > limits.MAX_SHEET_ROWS + 1:
                 raise _too_large(place)
     except csv.Error as error:
-        raise refusal(
-            place.at(len(rows), 0),
-            f"The row cannot be read as CSV ({error}).",
-            "Look for a quotation mark that is never closed.",
-        ) from error
+        raise _open_quote(place.at(len(rows), 0)) from error
+    if row:
+        raise _open_quote(place.at(len(rows) - 1, len(row) - 1))
     while rows and not rows[-1]:
         rows.pop()
     if len(rows) * width > cells_left:
         raise _too_large(place)
-    padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
-    return Grid(place, padded, usual_decimal="," if delimiter == ";" else ".")
+    return [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
+
+
+def _open_quote(place: Place) -> InputError:
+    return refusal(
+        place, "A quotation mark in this row is never closed.", "Close it, or remove it."
+    )
 
 
 def _too_large(place: Place) -> InputError:
@@ -124,7 +133,12 @@ def _decode(data: bytes, place: Place, report: Report) -> str:
         text = data.decode("cp1252", errors="replace")
         if encoding or "\ufffd" in text:
             raise _not_text(place) from None
-        report.warn(place, "The file is not UTF-8, and is read as Windows-1252.")
+        example = next((word for word in re.split(r"[\r\n\t,;|]", text) if not word.isascii()), "")
+        report.warn(
+            place,
+            f"The file is not UTF-8, and is read as Windows-1252, which gives {quote(example)}. "
+            "If that is wrong, save it as CSV UTF-8.",
+        )
     if "\0" in text:
         raise _not_text(place)
     return text.removesuffix("\x1a")
@@ -142,13 +156,16 @@ def _marked_encoding(data: bytes) -> str | None:
             return encoding
     # UTF-16 without a mark shows itself by the zero byte of every Latin character.
     even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
-    if even or odd:
+    if max(even, odd) > len(data[:400]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
 
 def _find_delimiter(text: str) -> str:
     """The delimiter that brings out the most known headers; titles and decimal commas have none."""
+    declared = _DELIMITER_LINE.match(text)
+    if declared and declared[1] in _DELIMITERS:
+        return declared[1]
     lines = (line for line in text[:100_000].splitlines() if line.strip(_DELIMITERS + " "))
     sample = list(islice(lines, _SAMPLE_LINES))
 

@@ -2,28 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from sddp.data import schema
+from sddp.data import limits, schema
 from sddp.data.cells import Notation, is_number
 from sddp.data.names import did_you_mean, fold_label
-from sddp.data.problems import Place, Report, quote
+from sddp.data.problems import InputError, Place, Report, quote, refusal
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of equal length, from cell A1 on. An empty cell is the empty string."""
+    """Rows of equal length, from cell A1 on. An empty cell is the empty string.
+
+    `usual_decimal` is the decimal mark that a CSV file's delimiter suggests, if any.
+    `siblings` are all the sheets of the same input.
+    """
 
     place: Place
     rows: Sequence[Sequence[object]]
-    usual_decimal: str = "."
+    siblings: Mapping[str, Grid | None]
+    usual_decimal: str = ""
 
     @cached_property
     def notation(self) -> Notation:
         """How this sheet writes the numbers that it stores as text."""
-        return Notation(self._marked_texts, self.usual_decimal)
+        return Notation(self._marked_texts, self._sibling_texts, usual_decimal=self.usual_decimal)
 
     def has_numbers(self) -> bool:
         """Whether the sheet holds more than titles and notes."""
@@ -40,9 +45,29 @@ class Grid:
         cells = (cell for row in self.rows for cell in row if isinstance(cell, str))
         return (cell for cell in cells if "." in cell or "," in cell)
 
+    def _sibling_texts(self) -> Iterator[str]:
+        for grid in self.siblings.values():
+            # A file with another delimiter was saved with other settings.
+            if grid and grid.usual_decimal == self.usual_decimal:
+                yield from grid._marked_texts()
+
 
 # Keyed by the schema's sheet names. None stands for a sheet that was reported as unreadable.
 Grids = dict[str, Grid | None]
+
+
+def is_too_long(filled_rows: int) -> bool:
+    """Whether a sheet can be refused before it is loaded, whatever its kind and its title."""
+    return filled_rows > limits.MAX_SERIES_ROWS + limits.MAX_TITLE_ROWS
+
+
+def too_many_rows(sheet: Place, limit: int) -> InputError:
+    """The error for a sheet that is too long."""
+    return refusal(
+        sheet,
+        f"The number of rows is past the limit of {limit:,}.",
+        "Keep only the rows that the plan needs.",
+    )
 
 
 def match_sheets(titles: Iterable[str], file: Place, report: Report) -> dict[str, str]:

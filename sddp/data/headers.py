@@ -8,11 +8,10 @@ from itertools import islice
 
 from sddp.data.cells import is_blank, is_number
 from sddp.data.grid import Grid
+from sddp.data.limits import MAX_TITLE_ROWS
 from sddp.data.names import did_you_mean, fold_label
 from sddp.data.problems import Report, column_letters, quote
 from sddp.data.schema import UNSUPPORTED_COLUMNS, Kind, TableSheet
-
-MAX_TITLE_ROWS = 50
 
 _UNSUPPORTED = {fold_label(name): feature for name, feature in UNSUPPORTED_COLUMNS.items()}
 
@@ -74,13 +73,23 @@ def read_header(sheet: TableSheet, grid: Grid, report: Report) -> Header | None:
 
 
 def report_unheaded(grid: Grid, header: int, column: int, report: Report) -> None:
-    """Warn of numbers below an empty heading. Text there is a note."""
-    for position in range(header + 1, len(grid.rows)):
-        cell = grid.rows[position][column]
-        if cell != "" and is_number(cell):
-            message = f"Column {column_letters(column)} has numbers but no heading, and is ignored."
-            report.warn(grid.place.at(position, column), message)
-            return
+    """Report numbers below an empty heading. Text there is a note."""
+    cells = ((at, row[column]) for at, row in enumerate(grid.rows) if at > header)
+    position = next((at for at, cell in cells if cell != "" and is_number(cell)), None)
+    if position is None:
+        return
+    place, headings = grid.place.at(position, column), grid.rows[header]
+    follows_the_table = column > 0 and headings[column - 1] != "" and not any(headings[column:])
+    if grid.usual_decimal == "." and follows_the_table:
+        # Between commas, an unquoted 0,5 is two cells, and shifts the rest of its row.
+        report.error(
+            place,
+            "The row has more values than the header has columns.",
+            "Write decimal points, or put numbers with commas in quotes, or add the heading.",
+        )
+    else:
+        letters = column_letters(column)
+        report.warn(place, f"Column {letters} has numbers but no heading, and is ignored.")
 
 
 def report_repeated(grid: Grid, header: int, first: int, second: int, report: Report) -> None:

@@ -34,7 +34,7 @@ def read_system(path: str | os.PathLike[str]) -> System:
         tables[schema.PROCESS], tables[schema.PROCESS_COMMODITY], catalog, report
     )
     consistency.check_part_load(processes, report)
-    consistency.check_trade_pairs(processes, catalog.commodities, report)
+    consistency.check_trading_pairs(processes, catalog.commodities.values(), report)
     line_table = tables[schema.TRANSMISSION]
     lines = components.build_lines(line_table, catalog, report)
     consistency.check_lines(lines, len(lines) == len(line_table.rows), report)
@@ -45,16 +45,19 @@ def read_system(path: str | os.PathLike[str]) -> System:
         ).items()
     )
     load_shifts = components.build_load_shifts(tables[schema.DSM], catalog, report)
+    sites = catalog.sites_in_use()
 
     series = SeriesLinker(grids, catalog, report)
     used = _used_commodities(processes, lines, storages)
-    demand, supply, prices = series.demand(), series.supply(used), series.prices(used)
+    consumed = {(process.site, flow.commodity) for process in processes for flow in process.inputs}
+    consumed.update((line.site_in, line.commodity) for line in lines)
+    demand, supply, prices = series.demand(consumed), series.supply(used), series.prices(used)
     efficiency = series.efficiency(processes)
     report.raise_problems()
     assert series.axis is not None, "a Demand sheet without steps is always reported"
     return System(
         time=series.axis.labels,
-        sites=tuple(catalog.sites.values()),
+        sites=sites,
         commodities=tuple(catalog.commodities.values()),
         processes=tuple(processes),
         lines=tuple(lines),

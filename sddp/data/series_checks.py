@@ -44,7 +44,8 @@ def check_window(system: System, timeline: Timeline) -> tuple[str, ...]:
         _check_gaps(system, timeline, column, np.flatnonzero(gaps & operated), report)
         _check_range(system, column, operated, report)
         # The very first row can never be operated, so many files leave it blank.
-        if (idle := np.flatnonzero((gaps & ~operated)[1:]) + 1).size:
+        gaps[0] = column.fault(0) is not None
+        if (idle := np.flatnonzero(gaps & ~operated)).size:
             report.warn(
                 column.place(idle[0]),
                 f"{column.name} has no value {_when(system, idle)}, outside the hours used.",

@@ -32,7 +32,6 @@ class Claim:
     heading: str
     place: Place
     is_used: bool = True
-    needs_series: bool = False
 
 
 class SeriesLinker:
@@ -48,40 +47,37 @@ class SeriesLinker:
         for sheet in schema.SERIES_SHEETS:
             self._read(sheet, grids)
 
-    def demand(self) -> dict[Key, Series]:
+    def demand(self, consumed: Collection[Key]) -> dict[Key, Series]:
         """The series of the Demand commodities that have one."""
         claims = [
-            Claim(key, ".".join(key), self._catalog.rows[commodity].place("Commodity"))
-            for key, commodity in self._catalog.commodities.items()
-            if commodity.type is CommodityType.DEMAND
+            Claim(key, ".".join(key), row.place("Commodity"))
+            for key, row in self._catalog.rows_of(CommodityType.DEMAND).items()
         ]
         series = self._link(schema.DEMAND, claims)
-        if not series and self.axis and self._catalog.is_complete:
-            place = self._tables[schema.DEMAND].grid.place
-            self._report.warn(place, "No Demand commodity has a series, so there is no demand.")
+        if schema.DEMAND in self._unreadable:
+            return series
+        for claim in claims:
+            # A commodity that only passes from one process to the next needs no series.
+            if claim.key not in series and (claim.key not in consumed or not series):
+                message = f"Demand has no column {quote(claim.heading)}, so that demand is 0."
+                self._report.warn(claim.place, message)
         return series
 
     def supply(self, used: Collection[Key]) -> dict[Key, Series]:
         """The series of the SupIm commodities in use."""
         claims = [
-            Claim(key, ".".join(key), row.place("Commodity"), key in used, key in used)
-            for commodity, row in self._catalog.rows.items()
-            if commodity.type is CommodityType.SUPIM
-            for key in [(commodity.site, commodity.name)]
+            Claim(key, ".".join(key), row.place("Commodity"), is_used=key in used)
+            for key, row in self._catalog.rows_of(CommodityType.SUPIM).items()
         ]
-        return self._link(schema.SUPIM, claims)
+        return self._link(schema.SUPIM, claims, are_required=True)
 
     def prices(self, used: Collection[Key]) -> dict[Key, Series]:
         """The series of the Buy and Sell commodities in use."""
         claims = [
-            Claim(
-                key, self._price_heading(key[1], row), row.place("price"), key in used, key in used
-            )
-            for commodity, row in self._catalog.rows.items()
-            if commodity.type in TRADED
-            for key in [(commodity.site, commodity.name)]
+            Claim(key, self._price_heading(key[1], row), row.place("price"), is_used=key in used)
+            for key, row in self._catalog.rows_of(*TRADED).items()
         ]
-        return self._link(schema.PRICES, claims)
+        return self._link(schema.PRICES, claims, are_required=True)
 
     def efficiency(self, processes: Mapping[Process, Row]) -> dict[Key, Series]:
         """The series of the processes that have one."""
@@ -129,7 +125,9 @@ class SeriesLinker:
             )
         return name
 
-    def _link(self, sheet: SeriesSheet, claims: list[Claim]) -> dict[Key, Series]:
+    def _link(
+        self, sheet: SeriesSheet, claims: list[Claim], *, are_required: bool = False
+    ) -> dict[Key, Series]:
         table = self._tables.get(sheet)
         if table is None and sheet in self._unreadable:
             return {}
@@ -154,7 +152,7 @@ class SeriesLinker:
         if table and self._catalog.is_complete:
             lacking = self._report_spare(table, spare, lacking)
         for claim in lacking:
-            if claim.needs_series:
+            if are_required and claim.is_used:
                 self._report.error(
                     claim.place,
                     f"{quote(claim.key[1])} is used at {quote(claim.key[0])}, but has no series.",

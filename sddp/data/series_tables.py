@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from sddp.data import limits
 from sddp.data.cells import CellError, FailedFormula, is_blank, is_number, parse_number
-from sddp.data.grid import Grid
-from sddp.data.headers import MAX_TITLE_ROWS, report_repeated, report_unheaded
+from sddp.data.grid import Grid, too_many_rows
+from sddp.data.headers import report_repeated, report_unheaded
 from sddp.data.names import fold, fold_label, tidy
 from sddp.data.problems import Place, Report, quote, refusal
 from sddp.data.schema import TIME, SeriesSheet
 from sddp.data.system import Series
-from sddp.data.timestamps import looks_like_timestamp, parse_timestamps
+from sddp.data.timestamps import looks_like_timestamp, parse_timestamps, seconds_from_serials
 
 _TIME_LABELS = [fold_label(label) for label in (TIME.name, *TIME.aliases)]
 _NOT_A_TIME = "Number the rows 0, 1, 2, ..., or give each a timestamp such as 2030-01-31 14:00."
@@ -63,19 +63,10 @@ def read_series_table(sheet: SeriesSheet, grid: Grid, report: Report) -> SeriesT
     columns = _read_headings(grid, header, time_column, report)
     filled = [position for position, _ in grid.filled_rows(header + 1)]
     if len(filled) > limits.MAX_SERIES_ROWS:
-        raise refusal(
-            grid.place,
-            f"The sheet has {len(filled):,} rows, past the limit of {limits.MAX_SERIES_ROWS:,}.",
-            "Keep only the period to be planned, or use longer steps.",
-        )
+        raise too_many_rows(grid.place, limits.MAX_SERIES_ROWS)
     if not sheet.is_required and not (columns and filled):
         return None
-    cells = [grid.rows[row][time_column] for row in filled]
-    has_timestamps = any(map(looks_like_timestamp, cells[:MAX_TITLE_ROWS]))
-    if has_timestamps:
-        times = np.array(parse_timestamps(cells), dtype=np.float64)
-    else:
-        times, _ = _to_numbers(cells, grid)
+    times, has_timestamps = _read_times([grid.rows[row][time_column] for row in filled], grid)
     rows = np.array(filled, dtype=np.int64)
     table = SeriesTable(grid, header, time_column, columns, rows, times, has_timestamps)
     _report_untimed_rows(table, report)
@@ -88,7 +79,7 @@ def read_series_table(sheet: SeriesSheet, grid: Grid, report: Report) -> SeriesT
 def _find_header(grid: Grid) -> tuple[int, int] | None:
     top = [
         (position, [fold_label(cell) if isinstance(cell, str) else "" for cell in row])
-        for position, row in islice(grid.filled_rows(), MAX_TITLE_ROWS)
+        for position, row in islice(grid.filled_rows(), limits.MAX_TITLE_ROWS)
     ]
     for label in _TIME_LABELS:
         for position, labels in top:
@@ -112,6 +103,15 @@ def _read_headings(grid: Grid, header: int, time_column: int, report: Report) ->
         elif at != time_column:
             columns[at] = heading
     return columns
+
+
+def _read_times(cells: Sequence[object], grid: Grid) -> tuple[Series, bool]:
+    """The time of each row or NaN, and whether the times are timestamps."""
+    if any(map(looks_like_timestamp, cells[: limits.MAX_TITLE_ROWS])):
+        return np.array(parse_timestamps(cells), dtype=np.float64), True
+    numbers, _ = _to_numbers(cells, grid)
+    seconds = seconds_from_serials(numbers)
+    return (numbers, False) if seconds is None else (seconds, True)
 
 
 def _to_numbers(cells: Sequence[object], grid: Grid) -> tuple[Series, dict[int, tuple[str, str]]]:
@@ -141,7 +141,8 @@ def _report_untimed_rows(table: SeriesTable, report: Report) -> None:
         cell = row[table.time_column]
         has_values = any(is_number(row[column]) for column in table.columns)
         is_sum = step > last and isinstance(cell, str) and cell.strip()[:1].isalpha()
-        if isinstance(cell, FailedFormula) or (has_values and not is_sum):
+        has_failed = isinstance(cell, FailedFormula) and not is_blank(cell)
+        if has_failed or (has_values and not is_sum):
             mistakes.append((step, cell))
         elif not is_blank(cell):
             message = f"The row with {quote(cell)} is taken for a note, and is ignored."

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from sddp.data import limits
 from sddp.data.cells import (
     CellError,
+    FailedFormula,
     Notation,
     PriceRule,
     is_blank,
@@ -17,7 +18,7 @@ from sddp.data.cells import (
     parse_number,
     parse_price,
 )
-from sddp.data.grid import Grid, Grids
+from sddp.data.grid import Grid, Grids, too_many_rows
 from sddp.data.headers import Header, read_header
 from sddp.data.names import did_you_mean, fold, fold_label
 from sddp.data.problems import Place, Report, quote
@@ -25,6 +26,7 @@ from sddp.data.schema import PROPERTIES, Blank, Column, Kind, TableSheet
 
 Value = str | float | PriceRule | None
 
+_SUM_LABELS = ("total", "sum", "summe")
 _PROPERTIES = {
     fold_label(label): rule for rule in PROPERTIES for label in (rule.name, *rule.aliases)
 }
@@ -76,11 +78,7 @@ def read_table(sheet: TableSheet, grids: Grids, report: Report) -> Table:
         return Table(complete=not sheet.is_required and not grid.has_numbers())
     filled = list(grid.filled_rows(header.position + 1))
     if len(filled) > limits.MAX_TABLE_ROWS:
-        report.error(
-            grid.place,
-            f"The sheet has {len(filled):,} rows, past the limit of {limits.MAX_TABLE_ROWS:,}.",
-            "Remove the rows that are not needed.",
-        )
+        report.absorb(too_many_rows(grid.place, limits.MAX_TABLE_ROWS))
         return Table(complete=False)
     items = [item for item in filled if _is_item(sheet, grid, header, *item, report)]
     if not items:
@@ -101,15 +99,17 @@ def _is_item(
     cells: Sequence[object],
     report: Report,
 ) -> bool:
-    """Tell an item from a note, a line of units or a repeated header."""
+    """Tell an item from a note, a line of units, a sum or a repeated header."""
     filled = {name: cells[at] for name, at in header.columns.items() if not is_blank(cells[at])}
     if not filled or cells == grid.rows[header.position]:
         return False
     keys = sum(name in filled for name in sheet.key)
-    is_comment = str(next(iter(filled.values()))).startswith("# ")
-    if not is_comment and (keys >= min(2, len(sheet.key)) or any(map(is_number, filled.values()))):
-        return True
     name, cell = next(iter(filled.items()))
+    is_sum = keys == 1 < len(sheet.key) and fold_label(str(cell)) in _SUM_LABELS
+    is_comment = is_sum or str(cell).startswith("# ")
+    has_values = any(is_number(cell) or isinstance(cell, FailedFormula) for cell in filled.values())
+    if not is_comment and (keys >= min(2, len(sheet.key)) or has_values):
+        return True
     place = grid.place.at(position, header.columns[name])
     report.warn(place, f"The row with {quote(cell)} is taken for a note, and is ignored.")
     return False

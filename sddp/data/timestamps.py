@@ -6,17 +6,42 @@ import re
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 
+import numpy as np
+
+from sddp.data.system import Series
+
 _WRITTEN = re.compile(
     r"([0-9]{1,4})[./-] ?([0-9]{1,2})[./-] ?([0-9]{1,4}),?"
     r"(?:[ t]([0-9]{1,2})(?::([0-9]{2}))?(?::([0-9]{2}))? ?([ap]m)?)?"
 )
 _DATE_START = re.compile(r"\s*[0-9]{1,4}([./-]) ?[0-9]{1,2}\1 ?[0-9]")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED_MONTH = (
+    re.compile(rf"(?P<day>[0-9]{{1,2}})\.?[ -]{_MONTH}[ -]", re.IGNORECASE),
+    re.compile(rf"{_MONTH} (?P<day>[0-9]{{1,2}}),? ", re.IGNORECASE),
+)
+# A spreadsheet counts days from 1900; these are the years 1954 to 2119.
+_SERIAL_DAYS = (20_000, 80_000)
+_SERIAL_OF_EPOCH = 25_569
+_SECONDS_PER_DAY = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def looks_like_timestamp(cell: object) -> bool:
     """Whether the cell is a date, or text that starts like one."""
-    return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE_START.match(cell)))
+    if isinstance(cell, str):
+        return bool(_DATE_START.match(_number_month(cell.strip())))
+    return isinstance(cell, date)
+
+
+def seconds_from_serials(numbers: Series) -> Series | None:
+    """Seconds since 1970, if the numbers are timestamps that lost their date format."""
+    days = numbers[~np.isnan(numbers)]
+    low, high = _SERIAL_DAYS
+    if np.any(days % 1) and low < days.min() and days.max() < high:
+        return np.rint((numbers - _SERIAL_OF_EPOCH) * _SECONDS_PER_DAY / 60) * 60
+    return None
 
 
 def parse_timestamps(cells: Sequence[object]) -> list[float | None]:
@@ -50,8 +75,17 @@ def _seconds(cell: object, *, day_first: bool) -> float | None:
     return float(round((moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()))
 
 
+def _number_month(text: str) -> str:
+    """Turn `2 Jan 2030` and `Jan 2, 2030` into `2.1.2030`."""
+    for pattern in _NAMED_MONTH:
+        if named := pattern.match(text):
+            month = _MONTHS.index(named["month"].casefold()) + 1
+            return f"{named['day']}.{month}.{text[named.end() :]}"
+    return text
+
+
 def _from_text(text: str, day_first: bool) -> datetime:
-    text = " ".join(text.split())
+    text = _number_month(" ".join(text.split()))
     written = _WRITTEN.fullmatch(text.lower())
     if written is None:
         return datetime.fromisoformat(text.replace(" UTC", "Z"))

@@ -1,0 +1,112 @@
+"""Whatever the input, the answer is a sound value or a message, and never a traceback."""
+
+import math
+from contextlib import suppress
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sddp.data.cells import CellError, Notation, PriceRule, parse_number, parse_price
+from sddp.data.problems import InputError
+from sddp.data.reader import read_system
+from sddp.data.realizations import make_uncertainty
+from sddp.data.series_checks import check_window
+from sddp.data.system import Commodity, CommodityType, System
+from sddp.data.timeline import make_timeline
+from sddp.data.timestamps import parse_timestamps
+from tests.workbooks import cells, full_sheets, write_csv_folder, write_ods, write_workbook
+
+SYSTEM = System(np.arange(49), (), (Commodity("A", "Wind", CommodityType.SUPIM),), ())
+
+NUMERALS = st.text("0123456789.,' eE+-%x/∞", max_size=10)
+TEXT = NUMERALS | st.text(max_size=8)
+CELLS = TEXT | st.floats() | st.integers(-5, 60) | st.booleans() | st.datetimes() | st.times()
+OPTIONS = st.none() | CELLS | st.integers() | st.lists(CELLS, max_size=3)
+ENTRIES = st.builds("{}={}@{}".format, TEXT, NUMERALS, NUMERALS | st.sampled_from(["1", "0.5"]))
+WORDS = st.sampled_from([None, 0, -1, 1e-300, "inf", "North", "Wind", "Elec", "t", "Out", "Buy"])
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+def assert_sound_or_refused(path):
+    try:
+        system = read_system(path)
+        timeline = make_timeline(system)
+        check_window(system, timeline)
+    except InputError as error:
+        assert error.problems
+        assert all(problem.cause and problem.remedy for problem in error.problems)
+    else:
+        parts = (system.sites, system.commodities, system.processes, system.lines, system.storages)
+        assert "=nan" not in repr((parts, system.load_shifts))
+        assert all(np.isfinite(series[1:]).all() for series in system.demand.values())
+
+
+@settings(max_examples=300)
+@given(CELLS, st.lists(TEXT, max_size=2))
+def test_cells(cell, neighbours):
+    with suppress(CellError):
+        value = parse_price(cell, Notation(lambda: neighbours))
+        assert value is None or isinstance(value, PriceRule) or not math.isnan(value)
+
+
+@given(st.floats(allow_nan=False), st.sampled_from(".,"))
+def test_any_number_survives_as_text(number, mark):
+    assert parse_number(repr(number).replace(".", mark), Notation(usual_decimal=mark)) == number
+
+
+@given(st.lists(CELLS | st.text("0123456789./-: T", max_size=19), max_size=3))
+def test_timestamps(column):
+    assert len(parse_timestamps(column)) == len(column)
+
+
+@settings(max_examples=200)
+@given(
+    st.dictionaries(
+        st.sampled_from(["start", "hours", "dt", "stage_hours", "support_steps"]), OPTIONS
+    )
+)
+def test_time_options(options):
+    with suppress(InputError):
+        timeline = make_timeline(SYSTEM, **options)
+        assert 0 <= timeline.start <= timeline.boundaries[0] <= timeline.boundaries[-1] <= 48
+        assert all(begin < end for begin, end in pairwise(timeline.boundaries))
+        assert 0 < timeline.weight < math.inf
+
+
+@settings(max_examples=200)
+@given(OPTIONS | st.lists(ENTRIES, max_size=2).map(",".join), st.none() | OPTIONS)
+def test_uncertainty_options(realizations, uncertain):
+    with suppress(InputError):
+        drawn = make_uncertainty(SYSTEM, realizations=realizations, uncertain=uncertain)
+        assert sum(item.probability for item in drawn.realizations) == pytest.approx(1)
+        assert all(abs(item.factor) <= 1 for item in drawn.realizations)
+
+
+@settings(max_examples=150)
+@given(st.data())
+def test_changed_cells(folder, data):
+    sheets = {title: cells(sheet) for title, sheet in full_sheets(3).items()}
+    for _ in range(data.draw(st.integers(1, 4))):
+        rows = sheets[data.draw(st.sampled_from(list(sheets)))]
+        row = rows[data.draw(st.integers(0, len(rows) - 1))]
+        row[data.draw(st.integers(0, len(row) - 1))] = data.draw(WORDS | CELLS)
+    assert_sound_or_refused(write_csv_folder(folder / "csv", sheets))
+
+
+@pytest.mark.parametrize("write", [write_workbook, write_ods])
+def test_changed_bytes(folder, write):
+    path = write(folder / "case", full_sheets(3))
+    content = path.read_bytes()
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        changed = bytearray(content)
+        changed[random.integers(len(content))] = random.integers(256)
+        path.write_bytes(changed)
+        assert_sound_or_refused(path)
