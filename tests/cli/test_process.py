@@ -1,0 +1,101 @@
+"""What only a real process shows: signals, pipes, terminals and encodings."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+import sddp
+from tests.conftest import REPOSITORY
+from tests.planning.village import write_village
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+# A gap of 0 is never certified from samples, so this runs until it is stopped.
+ENDLESS = [REPOSITORY / "input" / "example.xlsx", "--hours=240", "--stage-hours=12", "--gap=0"]
+ODD_NAME = "[bold]Mühle[/x] 風 :smile:"
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start `sddp run`, with its result going to `tmp_path / "out"`."""
+    processes = []
+
+    def start(*arguments, stdout=subprocess.PIPE, **variables):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "sddp", "run", *arguments, "--out", tmp_path / "out"],
+            cwd=REPOSITORY,
+            env=os.environ | variables,
+            stdout=stdout,
+            stderr=subprocess.PIPE,
+            encoding="utf-8",
+        )
+        processes.append(process)
+        return process
+
+    yield start
+    for process in processes:
+        with process:
+            process.kill()
+
+
+def read_until(process, text):
+    assert any(text in line for line in process.stdout), process.stderr.read()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_keeps_the_best_plan_so_far(start, tmp_path, stop):
+    process = start(*ENDLESS)
+    read_until(process, "Lower bound")
+    process.send_signal(stop)
+    said, complaint = process.communicate(timeout=120)
+
+    assert (process.returncode, complaint) == (4, "")
+    assert "Interrupted" in said
+    result = sddp.load_result(tmp_path / "out")
+    assert result.status == "interrupted"
+    assert result.objective > 0 and not result.capacities.empty
+
+
+def test_a_second_ctrl_c_quits_with_no_traceback(tmp_path):
+    script = """
+import signal, sys
+import sddp.cli.main, sddp.cli.run, sddp.planning.interrupts
+sddp.planning.interrupts.ECHO_SECONDS = -1
+sddp.cli.run.plan_with = lambda *_: [signal.raise_signal(signal.SIGINT) for _ in range(2)]
+sys.exit(sddp.cli.main.main(["run", "any.xlsx", "--out", sys.argv[1]]))
+"""
+    command = [sys.executable, "-c", script, tmp_path / "out"]
+    ended = subprocess.run(command, cwd=REPOSITORY, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (130, "")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_closed_pipe_does_not_lose_the_result(start, tmp_path):
+    process = start(write_village(tmp_path / "village"))
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert sddp.load_result(tmp_path / "out").status == "converged"
+
+
+@pytest.mark.parametrize(
+    ("encoding", "shown"), [("utf-8", ODD_NAME), ("ascii", r"[bold]M\xfchle[/x] \u98a8 :smile:")]
+)
+def test_a_terminal_gets_a_live_display_and_names_as_they_are(start, tmp_path, encoding, shown):
+    village = write_village(tmp_path / "village", wind_park=ODD_NAME)
+    screen, terminal = os.openpty()
+    process = start(village, stdout=terminal, TERM="xterm", PYTHONIOENCODING=encoding)
+    os.close(terminal)
+    drawn = b""
+    with suppress(OSError):  # Linux ends a terminal's output with an error.
+        while chunk := os.read(screen, 4096):
+            drawn += chunk
+    os.close(screen)
+
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert "Working" in drawn.decode(encoding)
+    assert shown in drawn.decode(encoding)
+    assert ODD_NAME in set(sddp.load_result(tmp_path / "out").capacities.name)
