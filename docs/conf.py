@@ -1,0 +1,24 @@
+"""Sphinx settings. Build with `sphinx-build -W docs docs/_build`."""
+
+import sys
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parent
+sys.path[:0] = [str(DOCS / "_ext"), str(DOCS.parent)]
+
+import sddp  # noqa: E402
+
+project = "sddp"
+release = version = sddp.__version__
+
+extensions = ["sphinx.ext.autodoc", "schema_tables"]
+exclude_patterns = ["_build"]
+default_role = "code"
+highlight_language = "text"
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented"
+
+html_theme = "alabaster"
+html_theme_options = {"description": "Energy system planning under wind uncertainty"}
+html_show_copyright = False
