@@ -9,11 +9,16 @@ from typing import TextIO
 
 
 def say(text: str) -> None:
-    _write(sys.stdout, text)
+    _write(sys.stdout, text + "\n")
 
 
 def complain(text: str) -> None:
-    _write(sys.stderr, text)
+    _write(sys.stderr, text + "\n")
+
+
+def flush() -> None:
+    """Send what others, such as argparse, have left in the buffer."""
+    _write(sys.stdout, "")
 
 
 def _write(stream: TextIO | None, text: str) -> None:
@@ -21,7 +26,7 @@ def _write(stream: TextIO | None, text: str) -> None:
         return
     encoding = stream.encoding or "utf-8"
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
     except OSError:
         # Nobody is reading, as after `| head`, but the run must go on and store its result.

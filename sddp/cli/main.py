@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import sddp
 from sddp.cli.arguments import make_parser, option_values
-from sddp.cli.console import complain, say
+from sddp.cli.console import complain, flush, say
 from sddp.cli.exit_codes import ExitCode
 from sddp.data.problems import InputError
 from sddp.planning.example import QUICK_OPTIONS
@@ -20,7 +20,10 @@ from sddp.results.wording import bullets, paragraphs, printable
 
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.monotonic()
-    arguments = make_parser().parse_args(argv)
+    try:
+        arguments = make_parser().parse_args(argv)
+    finally:
+        flush()
     try:
         if arguments.command == "init":
             return _init(arguments)

@@ -75,10 +75,16 @@ sys.exit(sddp.cli.main.main(["run", "any.xlsx", "--out", sys.argv[1]]))
 
 
 def test_a_closed_pipe_does_not_lose_the_result(start, tmp_path):
-    process = start(write_village(tmp_path / "village"))
+    process = start(write_village(tmp_path / "village"), PYTHONUNBUFFERED="")
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == ("", 0)
     assert sddp.load_result(tmp_path / "out").status == "converged"
+
+
+def test_help_into_a_closed_pipe_is_quiet(start):
+    process = start("--help", PYTHONUNBUFFERED="")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
 
 
 @pytest.mark.parametrize(
