@@ -22,6 +22,8 @@ class Asset:
 
     def __str__(self) -> str:
         place = self.site if self.site_out is None else f"{self.site} to {self.site_out}"
+        if self.commodity is not None:
+            place = f"{self.commodity}, {place}"
         return f"{self.kind.replace('_', ' ')} {self.name} ({place})"
 
 

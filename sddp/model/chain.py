@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyomo.core as pyo
@@ -73,15 +73,20 @@ class Chain:
 
     def describe(self, miss: Miss) -> str:
         """Say which rule was missed, where, when and by how much."""
-        in_master = miss.stage is None
-        rows = self.timeline.master_rows if miss.stage is None else self.timeline.stage_rows[miss.stage]
-        certain = in_master or len(self.realizations) == 1
-        drawn = None if certain else self.realizations[miss.realization].name
+        rows, drawn = self.timeline.master_rows, None
+        if miss.stage is not None:
+            rows = self.timeline.stage_rows[miss.stage]
+            if len(self.realizations) > 1:
+                drawn = self.realizations[miss.realization].name
         return describe_miss(miss, self.system.time[rows.start : rows.stop], drawn, self.timeline)
 
 
 def build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -> Chain:
     """Write the Pyomo rules once for each length of stage, and export them."""
+    if not timeline.stage_rows:
+        # Where the master would operate every step, one certain stage is the same problem.
+        timeline = replace(timeline, boundaries=(timeline.start, *timeline.boundaries))
+        uncertainty = Uncertainty(_UNCHANGED)
     with PauseGC():
         return _build_chain(system, timeline, uncertainty)
 
@@ -99,7 +104,7 @@ def _build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -
     sources: Mapping[Label, Variable] = context.initial
     if timeline.master_rows:
         rows = timeline.master_rows
-        operation = _operate(context, root, len(rows), last=not timeline.stage_rows)
+        operation = _operate(context, root, len(rows), last=False)
         master = StageSpec(root, values=_series_values(operation, rows, _UNCHANGED, ()))
         sources = _start_master(context)
 
@@ -153,6 +158,6 @@ def _series_values(
     for (kind, site, name), parameter in operation.parameters.items():
         series = getattr(operation.context.system, kind)[site, name][rows.start : rows.stop]
         changes = kind == "supply" and name in uncertain
-        drawn = [apply_factor(series, entry.factor) if changes else series for entry in realizations]
-        values.append((parameter, np.array(drawn)))
+        factors = [entry.factor if changes else 0.0 for entry in realizations]
+        values.append((parameter, np.array([apply_factor(series, f) for f in factors])))
     return values

@@ -7,12 +7,11 @@ from __future__ import annotations
 
 import math
 
+from sddp.data.catalog import CO2
 from sddp.data.system import Commodity, CommodityType
 from sddp.model.operation import Ledger, Operation
 from sddp.solver.modelling import Expression
 from sddp.solver.program import Label
-
-CO2 = "CO2"
 
 
 def add_commodities(operation: Operation) -> None:
@@ -24,8 +23,11 @@ def add_commodities(operation: Operation) -> None:
             _meet_demand(operation, commodity, ledger)
         elif commodity.type != CommodityType.SUPIM and ledger.terms:
             _account_for_use(operation, commodity, ledger)
+        elif min(commodity.max_per_year, commodity.max_per_hour) < 0:
+            # Even a commodity that nothing touches fails a limit below zero.
+            _account_for_use(operation, commodity, _no_flows(operation, commodity))
     emitters = [ledger for (_, name), ledger in operation.ledgers.items() if name == CO2]
-    if emitters and system.co2_limit < math.inf:
+    if emitters and 0 <= system.co2_limit < math.inf:
         _limit_total(
             operation,
             ("co2_limit",),
@@ -34,6 +36,14 @@ def add_commodities(operation: Operation) -> None:
             operation.context.units.commodity[CO2],
             only_grows=not any(ledger.takes for ledger in emitters),
         )
+
+
+def _no_flows(operation: Operation, commodity: Commodity) -> Ledger:
+    """A variable held at zero, because Pyomo refuses a rule among plain numbers."""
+    unit = operation.context.units.commodity[commodity.name]
+    (nothing,) = operation.variables(("nothing", commodity.site, commodity.name), unit, count=1)
+    nothing.setub(0.0)
+    return Ledger([[nothing] * len(operation.steps)])
 
 
 def _meet_demand(operation: Operation, commodity: Commodity, ledger: Ledger) -> None:
@@ -62,13 +72,16 @@ def _account_for_use(operation: Operation, commodity: Commodity, ledger: Ledger)
     none_at_all = only_grows and commodity.max_per_year == 0
 
     lower = 0.0 if may_reverse and only_grows else None
-    upper = 0.0 if none_at_all else commodity.max_per_hour * operation.dt
+    upper = min(commodity.max_per_hour * operation.dt, 0.0 if none_at_all else math.inf)
     if lower is not None or upper < math.inf:
         limit = upper if upper < math.inf else None
-        operation.require(("use", *key), ((lower, amount, limit) for amount in use), omega=unit)
+        rule = ("inflow" if comes_in else "outflow", *key)
+        operation.require(rule, ((lower, amount, limit) for amount in use), omega=unit)
     if commodity.max_per_year < math.inf and not none_at_all:
         label = ("stock_state", *key)
-        _limit_total(operation, label, sum(use), commodity.max_per_year, unit, only_grows=only_grows)
+        _limit_total(
+            operation, label, sum(use), commodity.max_per_year, unit, only_grows=only_grows
+        )
 
     if commodity.type == CommodityType.STOCK:
         operation.pay("Fuel", commodity.price, use)

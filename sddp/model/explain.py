@@ -14,9 +14,13 @@ _SENTENCES = {
         "The demand for {1} at {0} cannot be met: {amount} is missing at t = {step}",
         "A surplus of {amount} {1} at {0} has nowhere to go at t = {step}",
     ),
-    "use": (
-        "The balance of {1} at {0} is off by {amount} that nothing can make up at t = {step}",
+    "inflow": (
+        "A surplus of {amount} {1} at {0} has nowhere to go at t = {step}",
         "The use of {1} at {0} exceeds its limit by {amount} at t = {step}",
+    ),
+    "outflow": (
+        "{amount} more {1} is needed at {0} than is made at t = {step}",
+        "The output of {1} at {0} exceeds its limit by {amount} at t = {step}",
     ),
     "supply_taken": (
         "{1} at {0} cannot take {amount} of the {2} that it is offered at t = {step}",
@@ -28,7 +32,7 @@ _SENTENCES = {
         "The storage {1} at {0} lacks {amount} of content in {span}",
     ),
     "last_throughput": ("{1} at {0} must ramp {amount} beyond its limit in {span}",) * 2,
-    "stock_state": ("The yearly limit on {1} at {0} is exceeded by {yearly} in {span}",) * 2,
+    "stock_state": ("The limit on {1} at {0} is exceeded by {yearly} a year in {span}",) * 2,
     "co2_limit": ("The CO2 limit is exceeded by {yearly} a year in {span}",) * 2,
     "area": ("The processes at {0} need {amount} more area than it has",) * 2,
     "tie": ("The capacities of {0} and {1} are tied, but their limits differ by {amount}",) * 2,
@@ -40,11 +44,21 @@ def describe_miss(
 ) -> str:
     """One sentence. `times` are the values of `t` in the miss's stage."""
     rule, *names, position = miss.label
-    sentence = _SENTENCES[str(rule)][miss.amount > 0].format(
+    short, exceeded = _SENTENCES[str(rule)]
+    sentence = (exceeded if miss.amount > 0 else short).format(
         *names,
-        amount=f"{abs(miss.amount):,.6g}",
-        yearly=f"{abs(miss.amount) * timeline.weight:,.6g}",
+        amount=_number(miss.amount),
+        yearly=_number(miss.amount * timeline.weight),
         step=times[int(position)] if len(times) else None,
-        span=f"the steps t = {times[0]} to {times[-1]}" if len(times) else None,
+        span=_span(times) if len(times) else None,
     )
     return sentence + (f", in realization {realization}." if realization else ".")
+
+
+def _number(amount: float) -> str:
+    return f"{abs(amount):,.0f}" if abs(amount) >= 1e5 else f"{abs(amount):,.6g}"
+
+
+def _span(times: NDArray[np.int64]) -> str:
+    first, last = times[0], times[-1]
+    return f"the step t = {first}" if first == last else f"the steps t = {first} to {last}"

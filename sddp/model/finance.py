@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from sddp.data.system import Sizing
 
 COST_TYPES = ("Invest", "Fixed", "Variable", "Fuel", "Environmental", "Purchase", "Revenue")
@@ -11,7 +13,8 @@ def annuity(rate: float, years: float) -> float:
     """The yearly payment that repays 1 over `years` at the interest `rate`."""
     if rate == 0:
         return 1 / years
-    return float(rate / (1 - (1 + rate) ** -years))
+    # This is rate / (1 - (1 + rate)^-years), in a form that a tiny rate cannot round to 0 / 0.
+    return rate / -math.expm1(-years * math.log1p(rate))
 
 
 def yearly_investment(size: Sizing) -> float:

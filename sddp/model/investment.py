@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 
 import pyomo.core as pyo
 
-from sddp.data.system import CommodityType, Process, System
+from sddp.data.consistency import trading_pairs
+from sddp.data.system import System
 from sddp.model.assets import (
     Asset,
     assets_with_units,
@@ -67,23 +68,5 @@ def _ties(system: System) -> Iterator[tuple[Asset, float, Asset]]:
     for storage in system.storages:
         if storage.energy_to_power is not None:
             yield energy_asset(storage), storage.energy_to_power, power_asset(storage)
-    for buyer, seller in _trading_pairs(system):
+    for buyer, seller in trading_pairs(system.processes, system.commodities):
         yield process_asset(buyer), 1.0, process_asset(seller)
-
-
-def _trading_pairs(system: System) -> Iterator[tuple[Process, Process]]:
-    """Each process fed by a Buy commodity, with the one that sells its output."""
-    types = {(entry.site, entry.name): entry.type for entry in system.commodities}
-    for buyer in system.processes:
-        if all(types[buyer.site, flow.commodity] != CommodityType.BUY for flow in buyer.inputs):
-            continue
-        bought = {flow.commodity for flow in buyer.outputs}
-        for seller in system.processes:
-            if (
-                seller.site == buyer.site
-                and seller is not buyer
-                and any(flow.commodity in bought for flow in seller.inputs)
-                and any(types[seller.site, f.commodity] == CommodityType.SELL for f in seller.outputs)
-            ):
-                yield buyer, seller
-                break

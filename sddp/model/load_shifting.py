@@ -12,7 +12,8 @@ from sddp.solver.modelling import Variable
 def add_load_shifting(operation: Operation) -> None:
     """Add every demand that can move, and post its changes."""
     for shift in operation.context.system.load_shifts:
-        if shift.max_up > 0 and shift.delay > 0:
+        # Any of these at 0 leaves no room for a shift.
+        if min(shift.max_up, shift.max_down, shift.delay) > 0:
             _add_shift(operation, shift)
 
 

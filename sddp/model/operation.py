@@ -98,7 +98,8 @@ class Operation:
         self, label: Label, outgoing: Variable, omega: float, *, thrifty: bool = False
     ) -> Variable:
         """Declare a state that leaves as `outgoing`, and return its value on arrival."""
-        (arriving,) = self.variables((f"incoming_{label[0]}", *label[1:]), omega, count=1, signed=True)
+        name = (f"incoming_{label[0]}", *label[1:])
+        (arriving,) = self.variables(name, omega, count=1, signed=True)
         self.template.states[label] = State(arriving, outgoing, omega, thrifty)
         return arriving
 
@@ -108,14 +109,20 @@ class Operation:
             factor = price * self.context.timeline.weight
             self.template.charge(cost_type, factor * sum(amounts))
 
-    def give(self, site: str, commodity: str, amounts: Sequence[Expression]) -> None:
-        """Put amounts that are never negative into a commodity's balance."""
+    def give(
+        self, site: str, commodity: str, amounts: Sequence[Expression], *, signed: bool = False
+    ) -> None:
+        """Put amounts into a commodity's balance. Unless `signed`, they are never negative."""
         ledger = self.ledgers.setdefault((site, commodity), Ledger())
         ledger.terms.append(amounts)
         ledger.gives = True
+        ledger.takes |= signed
 
-    def take(self, site: str, commodity: str, amounts: Sequence[Expression]) -> None:
-        """Take amounts that are never negative out of a commodity's balance."""
+    def take(
+        self, site: str, commodity: str, amounts: Sequence[Expression], *, signed: bool = False
+    ) -> None:
+        """Take amounts out of a commodity's balance. Unless `signed`, they are never negative."""
         ledger = self.ledgers.setdefault((site, commodity), Ledger())
         ledger.terms.append([-amount for amount in amounts])
         ledger.takes = True
+        ledger.gives |= signed

@@ -43,9 +43,10 @@ class _ProcessRules:
         for flow in self.process.inputs:
             if flow not in self.weather:
                 self._post(flow, self._amounts(flow, throughput), taken=True)
+        varies = self.key in operation.context.system.efficiency
         for flow in self.process.outputs:
             amounts = self._amounts(flow, throughput)
-            if self.key in operation.context.system.efficiency and self._type(flow) != CommodityType.ENV:
+            if varies and self._type(flow) != CommodityType.ENV:
                 factors = operation.series("efficiency", site, self.process.name)
                 amounts = [factor * amount for factor, amount in zip(factors, amounts, strict=True)]
             self._post(flow, amounts, taken=False)
@@ -74,7 +75,8 @@ class _ProcessRules:
             pairs = zip(self._amounts(flow, throughput), self._offered(flow), strict=True)
             operation.require(
                 ("supply_taken", *self.key, flow.commodity),
-                (taken == offered for taken, offered in pairs),
+                # Explanations read the sign of a miss, and Pyomo may swap the sides of `==`.
+                (taken - offered == 0 for taken, offered in pairs),
                 omega=operation.context.units.commodity[flow.commodity],
             )
         if self.ramps:
@@ -88,7 +90,7 @@ class _ProcessRules:
             initial.setlb(0)
             operation.context.root.block.initial_rule.add(initial <= self.full_load)
         before = [operation.incoming(label, throughput[-1], self.unit), *throughput[:-1]]
-        # With a variable for the change, both limits are bounds and each step has one row.
+        # The solver turns limits on a single variable into bounds, which leaves one row a step.
         change = operation.variables(("change", *self.key), self.unit, signed=True)
         limit = self.process.max_gradient * self.full_load
         operation.require(
@@ -108,9 +110,5 @@ class _ProcessRules:
     def _post(self, flow: Flow, amounts: list[Expression], *, taken: bool) -> None:
         if flow.ratio == 0 and not (self.part_load and flow.ratio_min > 0):
             return
-        site, operation = self.process.site, self.operation
-        post, opposite = (operation.take, operation.give) if taken else (operation.give, operation.take)
-        post(site, flow.commodity, amounts)
-        if flow.ratio < 0:
-            # The amounts may have either sign, so the balance must expect both.
-            opposite(site, flow.commodity, [0.0] * len(amounts))
+        post = self.operation.take if taken else self.operation.give
+        post(self.process.site, flow.commodity, amounts, signed=flow.ratio < 0)

@@ -11,7 +11,8 @@ from sddp.solver.modelling import Variable
 def add_storages(operation: Operation) -> None:
     """Add every storage, and post its flows."""
     for storage in operation.context.system.storages:
-        _add_storage(operation, storage)
+        if storage.energy.upper > 0 or storage.power.upper > 0:
+            _add_storage(operation, storage)
 
 
 def _add_storage(operation: Operation, storage: Storage) -> None:

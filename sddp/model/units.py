@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sddp.data.system import CommodityType, Process, System
+from sddp.data.system import CommodityType, Process, Sizing, System
 from sddp.data.timeline import HOURS_PER_YEAR, Timeline
 from sddp.model.finance import yearly_cost_per_unit
 
@@ -31,19 +31,20 @@ def derive_units(system: System, timeline: Timeline) -> Units:
         mean = float(np.abs(series[rows]).mean())
         if mean > commodity.get(name, 0.0):
             commodity[name] = mean
+    # Taken before any emission has a size, because those are in a unit of their own.
+    fallback = max(commodity.values(), default=1.0)
     throughput: dict[tuple[str, str], float] = {}
     waiting = list(system.processes)
     while waiting:
         reached = {p: size for p in waiting if (size := _implied_throughput(p, commodity))}
         if not reached:
-            reached = _size_from_capacities(waiting, commodity, timeline.dt)
+            reached = _size_from_capacities(waiting, fallback, timeline.dt)
         for process, size in reached.items():
             throughput[process.site, process.name] = size
             for flow in process.inputs + process.outputs:
                 if flow.ratio:
                     commodity.setdefault(flow.commodity, size * abs(flow.ratio))
         waiting = [process for process in waiting if process not in reached]
-    fallback = max(commodity.values(), default=1.0)
     for entry in system.commodities:
         commodity.setdefault(entry.name, fallback)
 
@@ -51,8 +52,11 @@ def derive_units(system: System, timeline: Timeline) -> Units:
         _levelised_cost(system, process, rows) * throughput[process.site, process.name]
         for process in system.processes
     ]
+    if not any(costs):
+        costs = list(_costs_of_moving(system, commodity))
     # The median ignores the token costs of dummy processes and the penalties of backup ones.
-    typical = statistics.median([cost for cost in costs if cost > 0] or [fallback])
+    # It is taken of logarithms, or a penalty would still decide the mean of a middle pair.
+    typical = math.exp(statistics.median([math.log(cost) for cost in costs if cost] or [0.0]))
     return Units(commodity, throughput, typical * timeline.weight)
 
 
@@ -69,19 +73,33 @@ def _implied_throughput(process: Process, commodity: Mapping[str, float]) -> flo
 
 
 def _size_from_capacities(
-    processes: list[Process], commodity: Mapping[str, float], dt: float
+    processes: list[Process], fallback: float, dt: float
 ) -> dict[Process, float]:
     """Size one process that no demand leads to, such as a plant that only sells."""
     for process in processes:
         for capacity in (process.size.installed, process.size.lower, process.size.upper):
             if 0 < capacity < math.inf:
                 return {process: capacity * dt}
-    return {processes[0]: max(commodity.values(), default=1.0)}
+    return {processes[0]: fallback}
+
+
+def _hourly_cost(size: Sizing) -> float:
+    return abs(yearly_cost_per_unit(size)) / HOURS_PER_YEAR
+
+
+def _costs_of_moving(system: System, commodity: Mapping[str, float]) -> Iterator[float]:
+    """The money that a typical flow moves in each line and storage."""
+    for line in system.lines:
+        yield (_hourly_cost(line.size) + abs(line.variable_cost)) * commodity[line.commodity]
+    for storage in system.storages:
+        running = abs(storage.power_cost) + abs(storage.content_cost)
+        standing = _hourly_cost(storage.energy) + _hourly_cost(storage.power)
+        yield (running + standing) * commodity[storage.commodity]
 
 
 def _levelised_cost(system: System, process: Process, rows: slice) -> float:
     """The size of the money that one unit of throughput moves."""
-    cost = abs(yearly_cost_per_unit(process.size)) / HOURS_PER_YEAR + abs(process.variable_cost)
+    cost = _hourly_cost(process.size) + abs(process.variable_cost)
     ratios = {flow.commodity: abs(flow.ratio) for flow in process.inputs + process.outputs}
     for entry in system.commodities:
         if entry.site != process.site or entry.name not in ratios:
