@@ -29,7 +29,8 @@ def export_program(
 ) -> Program:
     """Export a root and its stages. The first stage must open a chain.
 
-    `names` are what messages call the root's variables, by their `id`.
+    `names` are what messages call the root's variables, by their `id`; they skip
+    the others.
     """
     families: dict[Label, int] = {}
     master = _Exported([root], None, cost_types, cost_unit, families)
@@ -74,7 +75,7 @@ def export_program(
         families=tuple(families),
         cost_unit=cost_unit,
         root_units=master.units,
-        root_names=tuple((names or {}).get(id(v)) or v.name for v in master.variables),
+        root_names=tuple(names.get(id(v), "") if names else v.name for v in master.variables),
     )
 
 

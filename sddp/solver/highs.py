@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
+from typing import Any
 
-import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
+
+# The bare class: the wrapper around it prints a banner and installs a Python callback.
+from highspy._core import _Highs, cb
 
 from sddp.solver.outcome import SolverError
 from sddp.solver.program import Indices, Matrix, Vector
@@ -54,7 +57,7 @@ class Lp:
     def __init__(
         self, cost: Vector, lower: Vector, upper: Vector, options: dict[str, Option]
     ) -> None:
-        self.highs = highspy.Highs()
+        self.highs = _Highs()
         self.seconds = 0.0
         self._options = {"solver": "choose", "presolve": "choose", **options}
         # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
@@ -75,7 +78,9 @@ class Lp:
     def add_rows(self, matrix: Matrix, lower: Vector, upper: Vector) -> None:
         """Append rows."""
         starts, columns = _positions(matrix.indptr[:-1]), _positions(matrix.indices)
-        status = self.highs.addRows(len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data)
+        status = self.highs.addRows(
+            len(lower), lower, upper, matrix.nnz, starts, columns, matrix.data
+        )
         _check(status, "add rows")
 
     def delete_rows(self, rows: Indices) -> None:
@@ -96,6 +101,18 @@ class Lp:
         """Change the cost of some columns."""
         _check(self.highs.changeColsCost(len(columns), _positions(columns), cost), "change costs")
 
+    def stop_when(self, wanted: Callable[[], bool]) -> None:
+        """Let a long solve be interrupted."""
+
+        def ask(
+            _kind: object, _text: object, _progress: object, answer: Any, _data: object
+        ) -> None:
+            answer.user_interrupt = wanted()
+
+        _check(self.highs.setCallback(ask, self.highs), "set a callback")
+        self.highs.startCallback(cb.HighsCallbackType.kCallbackSimplexInterrupt)
+        self.highs.startCallback(cb.HighsCallbackType.kCallbackIpmInterrupt)
+
     def run(self) -> HighsModelStatus:
         """One call of the solver."""
         began = time.perf_counter()
@@ -108,7 +125,9 @@ class Lp:
         seen = []
         for _ in self._attempts():
             status = self.run()
-            if _VERDICTS.get(status) is Verdict.OPTIMAL or (status in _VERDICTS and status in seen[2:]):
+            if _VERDICTS.get(status) is Verdict.OPTIMAL or (
+                status in _VERDICTS and status in seen[2:]
+            ):
                 self.configure(self._options if seen else {})
                 return _VERDICTS[status]
             seen.append(status)
@@ -116,7 +135,9 @@ class Lp:
         for status in reversed(seen):
             if status in _VERDICTS:
                 return _VERDICTS[status]
-        raise SolverError(f"HiGHS failed on a linear program: {self.highs.modelStatusToString(seen[-1])}.")
+        raise SolverError(
+            f"HiGHS failed on a linear program: {self.highs.modelStatusToString(seen[-1])}."
+        )
 
     def _attempts(self) -> Iterator[None]:
         yield
@@ -141,3 +162,10 @@ class Lp:
 def as_vector(values: list[float]) -> Vector:
     """An array from one of the lists that HiGHS returns."""
     return np.fromiter(values, dtype=np.float64, count=len(values))
+
+
+def interior_point_method() -> str:
+    """HiPO where its libraries are installed, else IPX."""
+    probe = _Highs()
+    probe.setOptionValue("output_flag", False)
+    return "hipo" if probe.setOptionValue("solver", "hipo") == HighsStatus.kOk else "ipx"

@@ -20,7 +20,9 @@ class ParametricRows:
     upper: Vector
 
     def __getitem__(self, rows: Indices) -> ParametricRows:
-        return ParametricRows(self.matrix[rows], self.linking[rows], self.lower[rows], self.upper[rows])
+        return ParametricRows(
+            self.matrix[rows], self.linking[rows], self.lower[rows], self.upper[rows]
+        )
 
 
 class _Floors:

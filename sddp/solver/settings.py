@@ -4,7 +4,15 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# A solve's progress, as named arrays of numbers or text.
+Snapshot: TypeAlias = Mapping[str, "NDArray[Any]"]
 
 
 @dataclass(frozen=True)
@@ -12,7 +20,8 @@ class Settings:
     """`started` is the `time.monotonic()` from which seconds and the time limit count.
 
     Setting `interrupt`, from any thread or a signal handler, ends the solve with the best
-    plan so far.
+    plan so far. `save` is given a snapshot now and then and at the end, which a later solve
+    of the same program can `resume_from`. `scheduler` is the address of a Dask cluster.
     """
 
     gap: float = 0.01
@@ -20,5 +29,8 @@ class Settings:
     max_iterations: int = 10_000
     seed: int = 0
     workers: int | None = None
+    scheduler: str | None = None
+    resume_from: Snapshot | None = None
+    save: Callable[[Snapshot], None] | None = None
     started: float = field(default_factory=time.monotonic)
     interrupt: threading.Event = field(default_factory=threading.Event)

@@ -2,41 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
 from sddp.solver.highs import Verdict, as_vector
-from sddp.solver.outcome import Miss
+from sddp.solver.jobs import Cuts, Job, Solution, UnsolvableStageError
 from sddp.solver.parametric import ParametricLp, ParametricRows
 from sddp.solver.program import SoftRows, Stage, Vector
 from sddp.solver.relaxation import Relaxation, selector
-
-
-class UnsolvableStageError(Exception):
-    """A stage has no optimum even with Lambda."""
-
-    def __init__(self, verdict: Verdict) -> None:
-        super().__init__(verdict)
-        self.verdict = verdict
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A stage's optimum.
-
-    `value` is `costs.sum() + future`. `costs` are by type, with Lambda's price last.
-    `slope` is over the shared columns, the received states, and then the target, if any.
-    """
-
-    value: float
-    slope: Vector
-    outgoing: Vector
-    costs: Vector
-    future: float
-    shortfall: Vector
-    seconds: float
 
 
 class StageProblem:
@@ -46,137 +19,134 @@ class StageProblem:
     a target, and the cuts on the future cost.
     """
 
-    def __init__(self, stage: Stage, realization: int, prices: Vector) -> None:
-        self._stage, self._realization = stage, realization
+    def __init__(self, stage: Stage, realization: int) -> None:
+        self._stage = stage
         self._block = block = stage.blocks[realization]
         self._shared_count = block.linking.shape[1]
-        arriving, leaving = len(stage.incoming), len(stage.outgoing)
-        coupling = arriving + leaving
-        row_lower = np.concatenate([block.row_lower, np.zeros(coupling)])
-        row_upper = np.concatenate([block.row_upper, np.zeros(coupling)])
-        self._relaxation = Relaxation.of(_with_coupling(stage, len(block.row_lower)), row_lower, row_upper)
-        lambdas = len(self._relaxation)
+        coupling = len(stage.incoming) + len(stage.outgoing)
+        row_lower = np.append(block.row_lower, np.zeros(coupling))
+        row_upper = np.append(block.row_upper, np.zeros(coupling))
+        self._relaxation = Relaxation.of(_soft_with_coupling(stage), row_lower, row_upper)
+        lambdas, rows = len(self._relaxation), len(row_lower)
         self._lambda_columns = block.columns + np.arange(lambdas)
         self._future = block.columns + lambdas
 
-        own = sparse.vstack([
-            block.matrix,
-            selector(stage.incoming.columns, block.columns),
-            selector(stage.outgoing.columns, block.columns, -1.0),
-        ])
-        rows = len(row_lower)
-        matrix = sparse.hstack([own, self._relaxation.matrix(rows), sparse.csr_array((rows, 1))], format="csr")
-        linking = sparse.vstack([block.linking, sparse.csr_array((coupling, self._shared_count))], format="csr")
+        arriving = selector(stage.incoming.columns, block.columns)
+        leaving = selector(stage.outgoing.columns, block.columns, -1.0)
+        own = sparse.vstack([block.matrix, arriving, leaving])
+        matrix = [own, self._relaxation.matrix(rows), sparse.csr_array((rows, 1))]
+        linking = [block.linking, sparse.csr_array((coupling, self._shared_count))]
         total = block.total_cost
         self._shared_cost = total[block.columns : -1]
-        self._prices = prices[self._relaxation.families]
-        self._families = len(prices)
         self._problem = ParametricLp(
-            np.concatenate([total[: block.columns], self._prices, [0.0]]),
+            np.concatenate([total[: block.columns], np.zeros(lambdas), [1.0]]),
             np.concatenate([block.lower, np.zeros(lambdas + 1)]),
             np.concatenate([block.upper, np.full(lambdas, np.inf), [0.0]]),
-            ParametricRows(matrix, linking, row_lower, row_upper),
+            ParametricRows(
+                sparse.hstack(matrix, format="csr"),
+                sparse.vstack(linking, format="csr"),
+                row_lower,
+                row_upper,
+            ),
         )
         self.lp = self._problem.lp
         self._coupling_rows = np.arange(self._problem.rows - coupling, self._problem.rows)
-        self._shared = np.full(self._shared_count, np.nan)
-        self._placed = False
-        self._chained = False
-        self._cuts = np.empty((0, 1 + self._shared_count + leaving))
-        self._cut_names = np.empty(0, dtype=np.int64)
-        self._lambda_values = np.zeros(lambdas)
+        self._no_cuts = Cuts(
+            np.empty(0, dtype=np.int64), np.empty((0, 1 + self._shared_count + len(stage.outgoing)))
+        )
+        self._cuts = self._no_cuts
+        self._shared: Vector | None = None
+        self._prices = np.empty(0)
 
-    def reprice(self, prices: Vector) -> None:
-        """Set the price of Lambda for each family."""
-        self._prices = prices[self._relaxation.families]
-        self.lp.price_columns(self._lambda_columns, self._prices)
+    def run(self, job: Job) -> list[Solution]:
+        """Solve for each of the job's received states."""
+        if not np.array_equal(job.prices, self._prices):
+            self._prices = job.prices
+            self.lp.price_columns(self._lambda_columns, job.prices[self._relaxation.families])
+        moved = self._shared is None or not np.array_equal(job.shared, self._shared)
+        if moved:
+            self._shared = job.shared
+            self._problem.move(job.shared)
+        if self._use_cuts(job.cuts or self._no_cuts) or moved:
+            cuts = self._cuts.rows
+            floors = cuts[:, 0] + cuts[:, 1 : 1 + self._shared_count] @ job.shared
+            rows = self._problem.rows + np.arange(len(cuts))
+            self.lp.bound_rows(rows, floors, np.full(len(cuts), np.inf))
+        targets = [None] * len(job.received) if job.targets is None else job.targets
+        return [self._solve(job, *pair) for pair in zip(job.received, targets, strict=True)]
 
-    def use_cuts(self, names, cuts: Vector) -> None:
-        """Hold exactly these cuts; a name stands for the same cut in every call."""
-        stale = ~np.isin(self._cut_names, names)
-        if stale.any():
-            self.lp.delete_rows(self._problem.rows + np.flatnonzero(stale))
-        new = ~np.isin(names, self._cut_names)
-        if new.any():
-            columns = np.append(self._stage.outgoing.columns, self._future)
-            entries = np.column_stack([-cuts[new, 1 + self._shared_count :], np.ones(new.sum())])
-            matrix = sparse.csr_array(entries) @ selector(columns, self._future + 1)
-            floors = self._cut_floors(cuts[new]) if self._placed else np.zeros(new.sum())
-            self.lp.add_rows(matrix, floors, np.full(new.sum(), np.inf))
-        self._cuts = np.vstack([self._cuts[~stale], cuts[new]])
-        self._cut_names = np.concatenate([self._cut_names[~stale], names[new]])
+    def _use_cuts(self, wanted: Cuts) -> bool:
+        """Hold exactly these cuts, and say whether that changed anything."""
+        held = self._cuts
+        stale, new = ~np.isin(held.names, wanted.names), ~np.isin(wanted.names, held.names)
+        if not (stale.any() or new.any()):
+            return False
+        self.lp.delete_rows(self._problem.rows + np.flatnonzero(stale))
+        slopes = wanted.rows[new, 1 + self._shared_count :]
+        entries = sparse.csr_array(np.column_stack([-slopes, np.ones(len(slopes))]))
+        spread = selector(np.append(self._stage.outgoing.columns, self._future), self._future + 1)
+        self.lp.add_rows(entries @ spread, np.zeros(len(slopes)), np.full(len(slopes), np.inf))
+        reach = np.array([np.inf if len(wanted.names) else 0.0])
+        self.lp.bound_columns(np.array([self._future]), -reach, reach)
+        self._cuts = Cuts(
+            np.append(held.names[~stale], wanted.names[new]),
+            np.vstack([held.rows[~stale], wanted.rows[new]]),
+        )
+        return True
 
-    def _cut_floors(self, cuts: Vector) -> Vector:
-        return cuts[:, 0] + cuts[:, 1 : 1 + self._shared_count] @ self._shared
-
-    def _place(self, shared: Vector) -> None:
-        if self._placed and np.array_equal(shared, self._shared):
-            return
-        self._shared, self._placed = shared, True
-        self._problem.move(shared)
-        rows = self._problem.rows + np.arange(len(self._cuts))
-        self.lp.bound_rows(rows, self._cut_floors(self._cuts), np.full(len(rows), np.inf))
-
-    def _couple(self, received: Vector, target: Vector | None) -> None:
+    def _couple(self, shared: Vector, received: Vector, target: Vector | None) -> None:
         stage = self._stage
-        arriving = received if stage.sources is None else self._shared[stage.sources]
+        arriving = received if stage.sources is None else shared[stage.sources]
         if target is None:
-            lower = np.full(len(stage.outgoing), -np.inf)
-            upper = -lower
+            upper = np.full(len(stage.outgoing), np.inf)
+            lower = -upper
         else:
             lower, upper = -target, np.where(stage.outgoing.thrifty, np.inf, -target)
-        self.lp.bound_rows(self._coupling_rows, np.append(arriving, lower), np.append(arriving, upper))
-        chained = target is None and len(self._cuts) > 0
-        if chained != self._chained or (len(self._cuts) > 0 and not chained):
-            self._chained = chained
-            future = np.array([self._future])
-            self.lp.price_columns(future, np.array([float(chained)]))
-            self.lp.bound_columns(future, np.array([-np.inf]), np.array([np.inf]))
+        self.lp.bound_rows(
+            self._coupling_rows, np.append(arriving, lower), np.append(arriving, upper)
+        )
 
-    def solve(self, shared: Vector, received: Vector, target: Vector | None = None) -> Solution:
-        """Operate the stage: toward a `target` for its outgoing states, or else by its cuts."""
-        self._place(shared)
-        self._couple(received, target)
+    def _solve(self, job: Job, received: Vector, target: Vector | None) -> Solution:
+        self._couple(job.shared, received, target)
         before = self.lp.seconds
         verdict = self.lp.solve()
         if verdict is not Verdict.OPTIMAL:
-            raise UnsolvableStageError(verdict)
+            raise UnsolvableStageError(verdict, job.stage)
         solution = self.lp.highs.getSolution()
         values, duals = as_vector(solution.col_value), as_vector(solution.row_dual)
         block, outgoing = self._block, self._stage.outgoing.columns
-        self._lambda_values = values[self._lambda_columns]
-        costs = block.costs @ np.concatenate([values[: block.columns], shared, [1.0]])
-        costs = np.append(costs, self._prices @ self._lambda_values)
-        future = float(values[self._future]) if self._chained else 0.0
+        shortfall = self._relaxation.by_family(values[self._lambda_columns], len(job.prices))
+        costs = block.costs @ np.concatenate([values[: block.columns], job.shared, [1.0]])
+        # Lambda too small to count as a shortfall is rounding, and is charged to no one.
         return Solution(
-            value=float(costs.sum()) + future,
+            costs=np.append(costs, job.prices @ shortfall),
+            future=float(values[self._future]),
             slope=self._slope(duals, as_vector(solution.col_dual), targeted=target is not None),
             outgoing=np.clip(values[outgoing], block.lower[outgoing], block.upper[outgoing]),
-            costs=costs,
-            future=future,
-            shortfall=self._relaxation.by_family(self._lambda_values, self._families),
+            shortfall=shortfall,
+            misses=self._relaxation.misses(
+                values[self._lambda_columns], job.stage, job.realization
+            ),
             seconds=self.lp.seconds - before,
         )
 
     def _slope(self, duals: Vector, reduced_costs: Vector, *, targeted: bool) -> Vector:
         stage = self._stage
         shared = self._shared_cost + self._problem.slope(duals, reduced_costs)
-        shared += duals[self._problem.rows :] @ self._cuts[:, 1 : 1 + self._shared_count]
-        arriving, leaving = np.split(duals[self._coupling_rows], [len(stage.incoming)])
+        shared += duals[self._problem.rows :] @ self._cuts.rows[:, 1 : 1 + self._shared_count]
+        coupling = duals[self._coupling_rows]
         if stage.sources is not None:
-            np.add.at(shared, stage.sources, arriving)
-        return np.concatenate([shared, arriving[: stage.received], -leaving if targeted else []])
-
-    def misses(self, stage: int) -> list[tuple[float, Miss]]:
-        """The rows that the last solve missed, each after its Lambda."""
-        return self._relaxation.misses(self._lambda_values, stage, self._realization)
+            np.add.at(shared, stage.sources, coupling[: len(stage.incoming)])
+        leaving = -coupling[len(stage.incoming) :] if targeted else []
+        return np.concatenate([shared, coupling[: stage.received], leaving])
 
 
-def _with_coupling(stage: Stage, rows: int) -> SoftRows:
-    soft, arriving, leaving = stage.blocks[0].soft, stage.incoming, stage.outgoing
+def _soft_with_coupling(stage: Stage) -> SoftRows:
+    block, arriving, leaving = stage.blocks[0], stage.incoming, stage.outgoing
+    coupling = len(block.row_lower) + np.arange(len(arriving) + len(leaving))
     return SoftRows(
-        rows=np.concatenate([soft.rows, rows + np.arange(len(arriving) + len(leaving))]),
-        families=np.concatenate([soft.families, arriving.families, leaving.families]),
-        omega=np.concatenate([soft.omega, arriving.omega, leaving.omega]),
-        labels=soft.labels + tuple((*label, 0) for label in arriving.labels + leaving.labels),
+        rows=np.append(block.soft.rows, coupling),
+        families=np.concatenate([block.soft.families, arriving.families, leaving.families]),
+        omega=np.concatenate([block.soft.omega, arriving.omega, leaving.omega]),
+        labels=block.soft.labels + tuple((*label, 0) for label in arriving.labels + leaving.labels),
     )

@@ -34,7 +34,10 @@ def build_tree(program: Program) -> TreeLp:
     histories = [(1.0, np.empty(0, dtype=np.int64))]
     for stage in program.stages:
         histories = [
-            (weight * probability, parts.add_stage(stage, block, program.shared, handed, weight * probability))
+            (
+                weight * probability,
+                parts.add_stage(stage, block, program.shared, handed, weight * probability),
+            )
             for weight, handed in histories
             for block, probability in zip(stage.blocks, stage.probabilities, strict=True)
         ]
@@ -75,7 +78,9 @@ class _Parts:
         self._blocks.append(block)
         return first
 
-    def add_stage(self, stage: Stage, block: Block, shared: Indices, handed: Indices, weight: float) -> Indices:
+    def add_stage(
+        self, stage: Stage, block: Block, shared: Indices, handed: Indices, weight: float
+    ) -> Indices:
         first = self.add(block, shared, weight)
         origin = handed if stage.sources is None else shared[stage.sources]
         arriving = selector(first + stage.incoming.columns, self._width)

@@ -1,0 +1,148 @@
+"""Step 3: what a policy costs, on every path or on a fresh sample."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sddp.solver.outcome import Miss
+from sddp.solver.policy import WAVES, Chain, Policy, waves
+from sddp.solver.program import Indices, Program, Vector
+from sddp.solver.relaxation import worst_misses
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """What was seen along paths, a row per path. Each stage counts with all its realizations.
+
+    `residuals` are what each stage cost, with its future, beyond what the cuts before it
+    promised. Their sum is an unbiased estimate of the policy's cost, with far less spread
+    than the path's own cost. `failures` estimate the chance of needing Lambda.
+    """
+
+    residuals: Vector
+    costs: Vector
+    shortfall: Vector
+    failures: Vector
+    received: list[Vector]
+    misses: tuple[Miss, ...]
+
+    def __add__(self, other: Paths) -> Paths:
+        return Paths(
+            np.vstack([self.residuals, other.residuals]),
+            np.vstack([self.costs, other.costs]),
+            np.vstack([self.shortfall, other.shortfall]),
+            np.append(self.failures, other.failures),
+            [np.vstack(pair) for pair in zip(self.received, other.received, strict=True)],
+            self.misses or other.misses,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Appraisal:
+    """A policy's expected cost, with the root's. `paths` is None if all were evaluated.
+
+    `costs` are by type, with Lambda's price last; `shortfall` is that price by family.
+    """
+
+    objective: float
+    upper_bound: float
+    spread: float
+    paths: int | None
+    costs: Vector
+    shortfall: Vector
+    shortfall_probability: float
+    misses: tuple[Miss, ...]
+
+
+def draw_paths(program: Program, count: int, random: np.random.Generator) -> Indices:
+    """Independent paths, a row of realizations each."""
+    return np.column_stack(
+        [random.choice(len(stage.blocks), count, p=stage.probabilities) for stage in program.stages]
+    )
+
+
+def all_paths(program: Program) -> tuple[Indices, Vector]:
+    """Every path, and its probability."""
+    draws = np.indices([len(stage.blocks) for stage in program.stages]).reshape(
+        len(program.stages), -1
+    )
+    chances = [stage.probabilities[row] for stage, row in zip(program.stages, draws, strict=True)]
+    return draws.T, np.prod(chances, axis=0)
+
+
+def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = False) -> Paths:
+    """Run a policy along paths.
+
+    `together` makes paths with the same history take the very same decisions, also where
+    several are optimal. Only then is their weighted mean the exact cost of one policy.
+    """
+    program, count = chain.program, len(draws)
+    received = [np.empty((count, stage.received)) for stage in program.stages]
+    residuals, costs = np.zeros(draws.shape), np.zeros((count, len(program.cost_types) + 1))
+    shortfall, failures = np.zeros((count, len(policy.prices))), np.zeros(count)
+    promised, failed, misses = np.zeros(count), np.zeros(count, dtype=np.bool_), []
+    groups = np.array_split(np.arange(count), 1 if together else min(WAVES, count))
+    for wave in waves(len(groups), range(len(program.stages))):
+        answers = chain.branch(policy, [(t, received[t][groups[g]]) for g, t in wave])
+        for (g, t), branches in zip(wave, answers, strict=True):
+            weights = program.stages[t].probabilities
+            for path, branch in zip(groups[g], branches, strict=True):
+                drawn = branch[draws[path, t]]
+                residuals[path, t] = weights @ [one.value for one in branch] - promised[path]
+                costs[path] += weights @ [one.costs for one in branch]
+                promised[path] = drawn.future
+                if t + 1 < len(received):
+                    received[t + 1][path] = drawn.outgoing
+                if any(one.misses for one in branch):
+                    shortfall[path] += weights @ [one.shortfall for one in branch] * policy.prices
+                    if not failed[path]:
+                        failures[path] += weights @ [bool(one.misses) for one in branch]
+                    failed[path] |= bool(drawn.misses)
+                    misses += [miss for one in branch for miss in one.misses]
+    return Paths(residuals, costs, shortfall, failures, received, worst_misses(misses))
+
+
+def appraise(
+    program: Program, policy: Policy, paths: Paths, chances: Vector | None = None
+) -> Appraisal:
+    """Sum up a sample or, with their `chances`, all paths."""
+    root = np.append(program.root.costs @ np.append(policy.root, 1.0), 0.0)
+    totals = paths.residuals.sum(axis=1) + root.sum()
+    weights = np.full(len(totals), 1 / len(totals)) if chances is None else chances
+    objective, costs = float(weights @ totals), root + weights @ paths.costs
+    # The plain means of the types are noisier than the total; the noisiest absorb the rest.
+    noise = paths.costs[:, :-1].var(axis=0) + 1e-12 * costs[:-1] ** 2
+    if noise.any():
+        costs[:-1] += (objective - costs.sum()) * noise / noise.sum()
+    sampled = chances is None
+    return Appraisal(
+        objective=objective,
+        upper_bound=upper_limit(totals) if sampled else objective,
+        spread=float(totals.std(ddof=1)) if sampled else 0.0,
+        paths=len(totals) if sampled else None,
+        costs=costs,
+        shortfall=weights @ paths.shortfall,
+        shortfall_probability=min(float(weights @ paths.failures), 1.0),
+        misses=paths.misses,
+    )
+
+
+def upper_limit(values: Vector) -> float:
+    """A one-sided confidence limit of the mean: Student's, widened for skew to the right.
+
+    A sample that happens to lack the rare, dear paths has both a low mean and a low spread.
+    The first term of the Edgeworth expansion of the t statistic makes up for that.
+    """
+    count, mean, spread = len(values), float(values.mean()), float(values.std(ddof=1))
+    if spread == 0:
+        return mean
+    quantile = float(stdtrit(count - 1, CONFIDENCE))
+    skew = max(float((((values - mean) / spread) ** 3).mean()), 0.0)
+    quantile += skew * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
+    return mean + quantile * spread / math.sqrt(count)

@@ -1,0 +1,68 @@
+"""What is asked of a stage problem, and what it answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sddp.solver.highs import Verdict
+from sddp.solver.outcome import Miss
+from sddp.solver.program import Indices, Vector
+
+
+class UnsolvableStageError(Exception):
+    """A stage has no optimum even with Lambda."""
+
+    def __init__(self, verdict: Verdict, stage: int) -> None:
+        super().__init__(verdict, stage)
+        self.verdict, self.stage = verdict, stage
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Rows `[offset, shared columns, outgoing states]` under a stage's future cost.
+
+    A name stands for the same row throughout a solve.
+    """
+
+    names: Indices
+    rows: Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Solve one stage and realization for each row of `received`.
+
+    With `targets` the outgoing states are given; with `cuts` the stage chooses them.
+    A job says all that its answer depends on, so any worker can take it.
+    """
+
+    stage: int
+    realization: int
+    shared: Vector
+    prices: Vector
+    received: Vector
+    targets: Vector | None = None
+    cuts: Cuts | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A stage's optimum.
+
+    `costs` are by type, with Lambda's price last. `slope` is over the shared columns, the
+    received states and the target, if any. `shortfall` is the Lambda of each family, and
+    `misses` are the worst rows, each after its Lambda. `seconds` were spent in HiGHS.
+    """
+
+    costs: Vector
+    future: float
+    slope: Vector
+    outgoing: Vector
+    shortfall: Vector
+    misses: list[tuple[float, Miss]]
+    seconds: float
+
+    @property
+    def value(self) -> float:
+        """The stage's own cost and the future cost."""
+        return float(self.costs.sum()) + self.future

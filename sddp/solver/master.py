@@ -1,0 +1,182 @@
+"""The master of the split problem: the root, every node's states, and cuts on its cost."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sddp.solver.cut_pool import CutPool
+from sddp.solver.interior import Iterate, Tolerances, minimise
+from sddp.solver.lattice import Lattice
+from sddp.solver.newton import NewtonSystem, NodeRows, RootRows, Structure
+from sddp.solver.program import Vector
+from sddp.solver.root import box_around
+
+# A step is measured against a column's size plus this, so that zeros can grow.
+SIZE_FLOOR = 0.3
+# States move freely beside capacities, unless nothing else limits them.
+STATE_PULL = 1e-4
+# Makes a capacity that costs nothing shrink toward what is needed.
+THRIFT = 0.05
+# The most that the states' prices may fail to balance for the duals to prove anything.
+DUAL_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """The root's columns, and the states that each node leaves."""
+
+    root: Vector
+    states: Vector
+
+    def toward(self, other: Point, share: float) -> Point:
+        """The point that is `share` of the way to another."""
+        return Point(
+            self.root + share * (other.root - self.root),
+            self.states + share * (other.states - self.states),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    """A solved master. `futures[t]` holds a cut per group on the cost from stage `t` on.
+
+    These are rows `[offset, shared columns, received states]`, valid for any plan; there
+    are none if the duals were not accurate.
+    """
+
+    point: Point
+    value: float
+    futures: list[Vector]
+
+
+class Master:
+    """Solves three problems over the cuts: for the next trial, the bound, and the policy."""
+
+    def __init__(self, lattice: Lattice, pool: CutPool, poll: Callable[[], None]) -> None:
+        self.lattice, self._pool, self._poll = lattice, pool, poll
+        self._program = lattice.program
+        self._structure = Structure(lattice, pool.states)
+        self._root_cost = self._program.root.total_cost
+        states = np.zeros(len(lattice) * pool.states)
+        self._cost = np.concatenate([self._root_cost[:-1], states, lattice.weights])
+        # Few nodes must describe the cost in all directions by themselves.
+        self._cuts_per_node = int(np.clip(12_000 // len(lattice), 80, 400))
+
+    def variables(self, point: Point) -> Vector:
+        """Each node's shared columns, received states and outgoing states."""
+        return self._structure.variables(point.root, point.states)
+
+    def root_cost(self, point: Point) -> float:
+        """What the root itself costs."""
+        return float(self._root_cost @ np.append(point.root, 1.0))
+
+    def predict(self, point: Point) -> float:
+        """What all the cuts say that a point costs at least."""
+        nodes = self._pool.values(self.lattice, self.variables(point))
+        return self.root_cost(point) + float(self.lattice.weights @ nodes)
+
+    def _rows(self, near: Sequence[Point]) -> NodeRows:
+        states = 0.1 * np.abs(near[0].states).max(axis=0) + 1
+        scales = np.concatenate(
+            [np.abs(near[0].root[self._program.shared]) + SIZE_FLOOR, states, states]
+        )
+        points = [self.variables(point) for point in near]
+        return self._pool.select(self.lattice, points, scales, self._cuts_per_node)
+
+    def _solve(
+        self,
+        rows: NodeRows,
+        root: RootRows,
+        cost: Vector,
+        pull: Vector,
+        centre: Point,
+        tolerances: Tolerances,
+    ) -> tuple[Iterate, Point, float]:
+        start = np.concatenate([centre.root, centre.states.ravel(), np.zeros(len(self.lattice))])
+        system = NewtonSystem(self._structure, rows, root, pull)
+        iterate = minimise(system, cost, start, tolerances, self._poll)
+        columns, states, _ = self._structure.split(iterate.unknowns)
+        point = Point(np.clip(columns, self._program.root.lower, self._program.root.upper), states)
+        heights = rows.offsets + np.einsum("ijk,ik->ij", rows.slopes, self.variables(point))
+        value = self.root_cost(point) + self.lattice.weights @ heights[:, : rows.cuts].max(axis=1)
+        return iterate, point, float(value)
+
+    def trial(
+        self,
+        near: Sequence[Point],
+        scale: float,
+        hope: float,
+        stiffness: float,
+        pinned: Vector | None = None,
+    ) -> tuple[Point, float] | None:
+        """A promising point near `near[0]`, and its cost by the cuts that were used.
+
+        `hope` is the saving that is left to find. The interior-point method stops that
+        far from the optimum, which keeps the point away from the steep cuts. Root columns
+        keep any `pinned` value that is not NaN.
+        """
+        centre, root, shared = near[0], self._program.root, self._program.shared
+        sizes = np.abs(centre.root[shared]) + SIZE_FLOOR
+        pull = np.zeros(self._structure.size)
+        on_root, on_states, _ = self._structure.split(pull)
+        on_root[:], on_root[shared] = 1e-9, 1 / sizes**2
+        shares = self.lattice.weights / self.lattice.weights.sum()
+        firmness = np.where(self._pool.confined, STATE_PULL, 1.0)
+        on_states[:] = np.outer(shares, firmness / (np.abs(centre.states).max(axis=0) + 1) ** 2)
+        cost = self._cost.copy()
+        free = (cost[shared] == 0) & np.isfinite(root.lower[shared])
+        cost[shared[free]] = THRIFT * hope / sizes[free]
+        lower, upper = box_around(self._program, centre.root)
+        if pinned is not None:
+            lower, upper = (np.where(np.isnan(pinned), side, pinned) for side in (lower, upper))
+
+        tolerances = Tolerances(start=max(hope, 0.2 * scale), gap=hope, dual=1e-2)
+        rules = RootRows.of(root, lower, upper)
+        iterate, point, value = self._solve(
+            self._rows(near), rules, cost, pull * stiffness * hope, centre, tolerances
+        )
+        return (point, value) if iterate.infeasibility <= 1e-7 else None
+
+    def optimum(self, near: Sequence[Point], scale: float, *, hold_root: bool = False) -> Optimum:
+        """Solve the master to the end, with the root free or held at `near[0]`."""
+        centre, root, rows = near[0], self._program.root, self._rows(near)
+        if hold_root:
+            unruled = dataclasses.replace(
+                root, matrix=root.matrix[:0], row_lower=np.empty(0), row_upper=np.empty(0)
+            )
+            rules = RootRows.of(unruled, centre.root, centre.root)
+        else:
+            rules = RootRows.of(root, *box_around(self._program, centre.root))
+        pull = np.zeros(self._structure.size)
+        pull[: -len(self.lattice)] = 1e-11
+        tolerances = Tolerances(start=scale, gap=1e-8 * scale, dual=1e-7)
+        iterate, point, value = self._solve(rows, rules, self._cost, pull, centre, tolerances)
+        return Optimum(point, value, self._futures(rows, iterate.multipliers, centre))
+
+    def _futures(self, rows: NodeRows, multipliers: Vector, centre: Point) -> list[Vector]:
+        """Add up the cuts with their duals, from the last stage back.
+
+        Any such sum is a valid cut once the states' terms cancel, as they do at an optimum.
+        """
+        lattice, split = self.lattice, self._pool.shared + self._pool.states
+        shares = multipliers / multipliers[:, : rows.cuts].sum(axis=1, keepdims=True)
+        offsets = (shares * rows.offsets).sum(axis=1)
+        slopes = np.matmul(shares[:, None], rows.slopes)[:, 0]
+        radius = 0.1 * np.abs(centre.states).max(axis=0) + 1
+        futures = [np.zeros((1, 1 + split))]
+        for t in reversed(range(len(lattice.nodes))):
+            nodes, later = lattice.nodes[t], lattice.transitions[t] @ futures[-1]
+            left = slopes[nodes, split:] + later[:, 1 + self._pool.shared :]
+            if not (lattice.weights[nodes] @ np.abs(left) <= DUAL_TOLERANCE).all():
+                return []
+            # What rounding leaves of those terms is charged against the cut.
+            rounding = (left * centre.states[nodes]).sum(axis=1) - np.abs(left) @ radius
+            cuts = np.column_stack([offsets[nodes] + rounding, slopes[nodes, :split]])
+            cuts[:, : 1 + self._pool.shared] += later[:, : 1 + self._pool.shared]
+            probabilities = self._program.stages[t].probabilities
+            futures.append(probabilities @ cuts.reshape(-1, len(probabilities), 1 + split))
+        return futures[:0:-1]

@@ -1,0 +1,211 @@
+"""The master's rows as a linear map, and the Newton systems of its interior-point method."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from sddp.solver.lattice import Lattice
+from sddp.solver.program import Block, Indices, Matrix, Vector
+from sddp.solver.relaxation import selector
+from sddp.solver.riccati import Riccati
+
+
+@dataclass(frozen=True, eq=False)
+class NodeRows:
+    """Row `j` of node `i`: `is_cut[j] * cost[i] >= offsets[i, j] + slopes[i, j] @ variables`.
+
+    A node's variables are the shared columns, the states it receives and those it leaves.
+    The first `cuts` rows are cuts; the others are limits on the states.
+    """
+
+    offsets: Vector
+    slopes: Vector
+    cuts: int
+
+
+@dataclass(frozen=True, eq=False)
+class RootRows:
+    """The root's rows and bounds: `above @ root >= floors` and `equal @ root == values`."""
+
+    above: Matrix
+    floors: Vector
+    equal: Matrix
+    values: Vector
+
+    @classmethod
+    def of(cls, root: Block, lower: Vector, upper: Vector) -> RootRows:
+        """The rows of a root block, with other bounds on its columns."""
+        matrix = sparse.vstack([root.matrix, sparse.eye_array(root.columns)], format="csr")
+        low, high = np.append(root.row_lower, lower), np.append(root.row_upper, upper)
+        equal = low == high
+        from_below = np.flatnonzero(~equal & np.isfinite(low))
+        from_above = np.flatnonzero(~equal & np.isfinite(high))
+        return cls(
+            sparse.vstack([matrix[from_below], -matrix[from_above]], format="csr"),
+            np.append(low[from_below], -high[from_above]),
+            matrix[np.flatnonzero(equal)],
+            low[equal],
+        )
+
+
+class Structure:
+    """What stays the same in every master problem on one lattice.
+
+    The unknowns are one vector: the root's columns, each node's states, each node's cost.
+    """
+
+    def __init__(self, lattice: Lattice, states: int) -> None:
+        self.lattice, self.states = lattice, states
+        self.shared: Indices = lattice.program.shared
+        self.root_size = lattice.program.root.columns
+        self.riccati = Riccati(lattice, len(self.shared), states)
+        nodes = len(lattice)
+        means = sparse.block_diag([np.zeros((1, 0)), *lattice.means], format="csr")
+        means.eliminate_zeros()
+        self.receives: Matrix = sparse.csr_array(means)[lattice.group_of]
+        self.hands_on: Matrix = self.receives.T.tocsr()
+        self.size = self.root_size + nodes * (states + 1)
+
+    def split(self, unknowns: Vector) -> tuple[Vector, Vector, Vector]:
+        """Views of the root's columns, the nodes' states and the nodes' costs."""
+        nodes = len(self.lattice)
+        states = unknowns[self.root_size : -nodes].reshape(nodes, self.states)
+        return unknowns[: self.root_size], states, unknowns[-nodes:]
+
+    def variables(self, root: Vector, states: Vector) -> Vector:
+        """Each node's variables, a row per node."""
+        shared = np.broadcast_to(root[self.shared], (len(states), len(self.shared)))
+        return np.hstack([shared, self.receives @ states, states])
+
+    def collect(self, by_node: Vector) -> tuple[Vector, Vector]:
+        """The transpose of `variables`."""
+        shared, root = len(self.shared), np.zeros(self.root_size)
+        root[self.shared] = by_node[:, :shared].sum(axis=0)
+        received, leaving = np.split(by_node[:, shared:], 2, axis=1)
+        return root, leaving + self.hands_on @ received
+
+
+class NewtonSystem:
+    """All inequalities as `apply(unknowns) >= floors`: the nodes' rows, then the root's."""
+
+    def __init__(self, structure: Structure, nodes: NodeRows, root: RootRows, pull: Vector) -> None:
+        """`pull` is the diagonal of the objective's Hessian."""
+        self.structure, self.nodes, self.root, self.pull = structure, nodes, root, pull
+        self.floors = np.append(nodes.offsets, root.floors)
+        self._above_transposed = root.above.T.tocsr()
+        self._scaled = np.empty_like(nodes.slopes)
+        self._root_matrix = _RootMatrix(root, structure.shared)
+
+    def by_node(self, rows: Vector) -> Vector:
+        """A view of the nodes' part of a vector over all inequalities."""
+        return rows[: self.nodes.offsets.size].reshape(self.nodes.offsets.shape)
+
+    def apply(self, unknowns: Vector) -> Vector:
+        """The left-hand sides."""
+        root, states, costs = self.structure.split(unknowns)
+        rows = -np.matmul(self.nodes.slopes, self.structure.variables(root, states)[:, :, None])[
+            :, :, 0
+        ]
+        rows[:, : self.nodes.cuts] += costs[:, None]
+        return np.append(rows, self.root.above @ root)
+
+    def apply_transposed(self, multipliers: Vector) -> Vector:
+        """The sum of the rows, each times its multiplier."""
+        weights = self.by_node(multipliers)
+        root, states = self.structure.collect(
+            -np.matmul(weights[:, None, :], self.nodes.slopes)[:, 0]
+        )
+        root += self._above_transposed @ multipliers[weights.size :]
+        return np.concatenate([root, states.ravel(), weights[:, : self.nodes.cuts].sum(axis=1)])
+
+    def factor(self, weights: Vector) -> None:
+        """Factor `diag(pull) + rows.T @ diag(weights) @ rows`, with the root's equalities."""
+        structure, slopes, cuts = self.structure, self.nodes.slopes, self.nodes.cuts
+        by_node, shared, states = self.by_node(weights), len(structure.shared), structure.states
+        # Eliminating a node's cost centres its cuts on their mean, which avoids cancellation.
+        self._totals = by_node[:, :cuts].sum(axis=1)
+        self._mean = np.matmul(
+            (by_node[:, :cuts] / self._totals[:, None])[:, None, :], slopes[:, :cuts]
+        )
+        scaled = self._scaled
+        np.subtract(slopes[:, :cuts], self._mean, out=scaled[:, :cuts])
+        scaled[:, cuts:] = slopes[:, cuts:]
+        scaled *= np.sqrt(by_node)[:, :, None]
+        hessians = np.matmul(scaled[:, :, shared:].transpose(0, 2, 1), scaled)
+        root_pull, state_pull, _ = structure.split(self.pull)
+        own = np.arange(states)
+        hessians[:, states + own, shared + states + own] += state_pull
+        flat = scaled.reshape(by_node.size, scaled.shape[2])[:, :shared]
+        dense = flat.T @ flat - structure.riccati.factor(hessians)
+        self._root_matrix.factor(weights[by_node.size :], root_pull, dense)
+
+    def solve(self, right: Vector, missed: Vector) -> tuple[Vector, Vector]:
+        """The step in the unknowns that also makes up `missed`, and in the equalities' duals."""
+        structure = self.structure
+        root, states, costs = structure.split(right)
+        through_root, through_states = structure.collect(self._mean[:, 0] * costs[:, None])
+        swept, effect = structure.riccati.reduce(states + through_states)
+        through_root[structure.shared] += effect
+        root, duals = self._root_matrix.solve(root + through_root, missed)
+        states = structure.riccati.recover(swept, root[structure.shared])
+        moved = np.einsum("ij,ij->i", self._mean[:, 0], structure.variables(root, states))
+        return np.concatenate([root, states.ravel(), costs / self._totals + moved]), duals
+
+
+class _RootMatrix:
+    """The root's part of the system, whose pattern is worked out once."""
+
+    def __init__(self, rows: RootRows, shared: Indices) -> None:
+        self._size = size = rows.above.shape[1]
+        self._order = order = size + len(rows.values)
+        above, equal = rows.above.tocoo(), rows.equal.tocoo()
+        by_row = selector(above.row.astype(np.int64), above.shape[0])
+        pairs = (by_row @ by_row.T).tocoo()
+        self._pair_rows = above.row[pairs.row]
+        self._products = above.data[pairs.row] * above.data[pairs.col]
+        diagonal = np.arange(order)
+        self._constant = np.concatenate([equal.data, equal.data])
+        row = [
+            above.col[pairs.row],
+            np.repeat(shared, len(shared)),
+            diagonal,
+            size + equal.row,
+            equal.col,
+        ]
+        column = [
+            above.col[pairs.col],
+            np.tile(shared, len(shared)),
+            diagonal,
+            equal.col,
+            size + equal.row,
+        ]
+        keys = np.concatenate(column).astype(np.int64) * order + np.concatenate(row)
+        unique, self._places = np.unique(keys, return_inverse=True)
+        self._pattern = (unique % order, np.searchsorted(unique // order, np.arange(order + 1)))
+        self._diagonal = np.searchsorted(unique, diagonal * (order + 1))
+
+    def factor(self, weights: Vector, pull: Vector, dense: Vector) -> None:
+        # The small diagonal lets equalities repeat each other.
+        diagonal = np.append(pull, np.full(self._order - self._size, -1e-14))
+        entries = [
+            weights[self._pair_rows] * self._products,
+            dense.ravel(),
+            diagonal,
+            self._constant,
+        ]
+        data = np.bincount(self._places, np.concatenate(entries))
+        data[self._diagonal] *= 1 + 1e-14
+        try:
+            self._factor = splu(
+                sparse.csc_array((data, *self._pattern), shape=(self._order, self._order))
+            )
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError from error
+
+    def solve(self, right: Vector, missed: Vector) -> tuple[Vector, Vector]:
+        solution = self._factor.solve(np.append(right, missed))
+        return solution[: self._size], -solution[self._size :]

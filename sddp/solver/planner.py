@@ -1,0 +1,129 @@
+"""Drives the split problem: Lambda's price, finer lattices, and the ways it can end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sddp.solver import prices
+from sddp.solver.diagnosis import infeasibility
+from sddp.solver.lattice import Lattice
+from sddp.solver.master import Point
+from sddp.solver.outcome import Miss, Status
+from sddp.solver.program import Vector
+from sddp.solver.refinement import finer, luck_of_draws
+from sddp.solver.split import Split
+from sddp.solver.supervisor import Stopped, Supervisor
+
+# The opening price of Lambda lasts until trials promise less than this share of the cost.
+SETTLED = 0.02
+# Steps with no progress after which the search has stalled.
+PATIENCE = 40
+# A column this many times its typical size, with the cost still falling, has run away.
+RUNAWAY = 1e7
+
+
+class NoOptimum(Exception):
+    """The program is infeasible, because of `misses`, or unbounded, in `runaways`."""
+
+    def __init__(
+        self, status: Status, misses: tuple[Miss, ...] = (), runaways: tuple[str, ...] = ()
+    ) -> None:
+        super().__init__(status)
+        self.status, self.misses, self.runaways = status, misses, runaways
+
+
+class Planner:
+    """Finds the plan. `level` counts the refinements of the lattice, by the draws' `luck`."""
+
+    def __init__(self, split: Split, supervisor: Supervisor, report: Callable[[], None]) -> None:
+        self.split, self._supervisor, self._report = split, supervisor, report
+        self.level = 0
+        self.luck: list[Vector] = []
+        self._examined: Lattice | None = None
+
+    def converge(self, gap: float, shortfall_share: float) -> None:
+        """Reach `gap` on the lattice, with Lambda costing at most a share of the total."""
+        split, record, idle = self.split, math.inf, 0
+        while True:
+            leaning = split.best.costs[-1] > shortfall_share * split.scale
+            if split.prices.min(initial=prices.FULL) < prices.FULL:
+                if (
+                    min(split.hope, split.open_gap) < SETTLED
+                    or self._runaways()
+                    or idle >= PATIENCE
+                ):
+                    split.reprice(np.maximum(split.prices, prices.FULL))
+                    record = math.inf
+                    continue
+            elif split.open_gap <= gap and not leaning:
+                return
+            elif leaning and (self._prefers_lambda(gap) or self._runaways()):
+                self.charge_more(split.best.shortfall)
+                record = math.inf
+            elif runaways := self._runaways():
+                raise NoOptimum(Status.UNBOUNDED, runaways=runaways)
+
+            self._supervisor.begin_iteration()
+            split.step(gap)
+            self._report()
+            known = math.isfinite(split.root.lower_bound)
+            distance = split.best.value - (split.root.lower_bound if known else split.estimate)
+            distance = distance if math.isfinite(distance) else split.scale
+            idle += 1
+            if distance < 0.99 * record or split.hope > 0.1:
+                record, idle = distance, 0
+            elif idle > PATIENCE:
+                raise Stopped(Status.STALLED)
+
+    def _prefers_lambda(self, gap: float) -> bool:
+        """Whether the search has come so near its optimum that this too must use Lambda."""
+        split = self.split
+        left = split.best.value - split.estimate
+        return bool(split.open_gap <= gap or 0.5 * split.best.costs[-1] > left)
+
+    def _runaways(self) -> tuple[str, ...]:
+        program, best = self.split.program, self.split.best
+        if best.value > -RUNAWAY:
+            return ()
+        sizes = np.where(np.isinf(program.root.upper), np.abs(best.point.root), 0.0)
+        large = np.flatnonzero(sizes > max(RUNAWAY, 1e-3 * sizes.max(initial=0)))
+        return tuple(program.root_names[column] for column in large if program.root_names[column])
+
+    def charge_more(self, shortfall: Vector) -> None:
+        """Raise Lambda's price where there is shortfall, unless no plan could avoid it."""
+        split, higher = self.split, prices.raised(self.split.prices, shortfall)
+        if (
+            higher is None or higher.max() > prices.SUSPECT
+        ) and self._examined is not split.lattice:
+            self._supervisor.note("A shortfall persists. Looking for any plan without one.")
+            if misses := infeasibility(split.lattice, split.best.point, self._supervisor):
+                raise NoOptimum(Status.INFEASIBLE, misses)
+            self._examined = split.lattice
+        if higher is None:
+            raise Stopped(Status.STALLED)
+        split.reprice(higher)
+
+    def tidy(self, gap: float) -> None:
+        """Remove the traces of capacity from the plan, if a few tries can."""
+        for _ in range(4):
+            if self.split.tidy(gap):
+                return
+
+    def refine(self) -> bool:
+        """Move to the next finer lattice, if there is one."""
+        split, point = self.split, self.split.best.point
+        if self.level == 0:
+            self.luck = luck_of_draws(split.lattice, point, split.optimum(hold_root=True).futures)
+        lattice = finer(split.lattice, self.luck, self.level + 1)
+        if lattice is None:
+            return False
+        kind = "every path" if lattice.is_exact else f"up to {max(lattice.widths)} groups of paths"
+        self._supervisor.note(f"Telling apart {kind}, in {len(lattice):,} stage problems.")
+        split.start(
+            lattice, Point(point.root, lattice.adopt(split.lattice, point.states, self.luck))
+        )
+        self.level += 1
+        return True

@@ -1,0 +1,105 @@
+"""Solve the master's Newton system stage by stage, in time linear in the stages."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sddp.solver.lattice import Lattice
+from sddp.solver.program import Vector
+
+
+class Riccati:
+    """Minimises a sum of one convex quadratic per node, over all nodes' outgoing states.
+
+    A node's variables are the `shared` columns, the states it receives and those it leaves.
+    What remains is a quadratic in the shared columns.
+    """
+
+    def __init__(self, lattice: Lattice, shared: int, states: int) -> None:
+        self._lattice, self._shared, self._states = lattice, shared, states
+        self._means: list[Vector] = []
+        self._shapes: list[tuple[slice, int, int]] = []
+        self._spans: list[slice] = []
+        # Entry 0 of the buffer collects the padding of stages that hand on nothing.
+        places, start = [], 1
+        for t, (nodes, groups) in enumerate(zip(lattice.nodes, lattice.groups, strict=True)):
+            # A stage's matrix has the rows (leaving, received) and then the shared columns.
+            count = nodes.stop - nodes.start
+            own = np.arange(count * states).reshape(count, states)
+            leaving = own.size if len(lattice.program.stages[t].outgoing) else 0
+            height = leaving + (groups.stop - groups.start) * states
+            rows = np.hstack([leaving + own[lattice.group_of[nodes] - groups.start], own])
+            columns = np.hstack([np.tile(height + np.arange(shared), (count, 1)), rows])
+            place = start + rows[:, :, None] * (height + shared) + columns[:, None, :]
+            if not leaving:
+                place[:, states:] = place[:, :, shared + states :] = 0
+            places.append(place)
+            self._means.append(np.kron(lattice.means[t], np.eye(states))[:, :leaving])
+            self._shapes.append((slice(start, start + height * (height + shared)), leaving, height))
+            self._spans.append(slice(nodes.start * states, nodes.start * states + leaving))
+            start += height * (height + shared)
+        self._places, self._size = np.concatenate(places).ravel(), start
+        self._factors: list[tuple[Vector, Vector]] = []
+        self._to_shared = np.zeros((len(lattice) * states, shared))
+
+    def factor(self, hessians: Vector) -> Vector:
+        """Eliminate the states, and return what that takes from the shared columns' Hessian.
+
+        `hessians[i]` holds the rows of node `i`'s Hessian that belong to its states.
+        """
+        if not self._states:
+            return np.zeros((self._shared, self._shared))
+        buffer = np.bincount(self._places, hessians.ravel(), self._size)
+        self._factors = []
+        later = np.zeros((self._states, self._states + self._shared))
+        for (place, leaving, height), mean, span in zip(
+            self._shapes[::-1], self._means[::-1], self._spans[::-1], strict=True
+        ):
+            matrix = buffer[place].reshape(height, -1)
+            spread = mean.T @ later
+            matrix[:leaving, height:] += spread[:, len(mean) :]
+            inverse = _inverse_cholesky(matrix[:leaving, :leaving] + spread[:, : len(mean)] @ mean)
+            coupling = inverse @ matrix[:leaving, leaving:]
+            to_received = coupling[:, : height - leaving]
+            later = matrix[leaving:, leaving:] - to_received.T @ coupling
+            self._to_shared[span] = coupling[:, height - leaving :]
+            self._factors.append((inverse, to_received))
+        return self._to_shared.T @ self._to_shared
+
+    def reduce(self, leaving: Vector) -> tuple[Vector, Vector]:
+        """Sweep a right-hand side backward; return it, and its effect on the shared columns."""
+        swept, later = leaving.ravel().copy(), np.zeros(self._states)
+        for (inverse, to_received), mean, span in zip(
+            self._factors, self._means[::-1], self._spans[::-1], strict=False
+        ):
+            swept[span] = part = inverse @ (swept[span] - later @ mean)
+            later = part @ to_received
+        return swept, -(swept @ self._to_shared)
+
+    def recover(self, swept: Vector, shared: Vector) -> Vector:
+        """Sweep forward, to the states that go with a solution for the shared columns."""
+        states, received = swept - self._to_shared @ shared, np.zeros(self._states)
+        for (inverse, to_received), mean, span in zip(
+            self._factors[::-1], self._means, self._spans, strict=False
+        ):
+            states[span] = part = (states[span] - to_received @ received) @ inverse
+            received = mean @ part
+        return states.reshape(len(self._lattice), self._states)
+
+
+def _inverse_cholesky(matrix: Vector) -> Vector:
+    """The inverse of the lower Cholesky factor, of a matrix that rounding may have spoilt."""
+    if not matrix.size:
+        return matrix
+    factor, failed = lapack.dpotrf(matrix, lower=True)
+    shift = 1e-14
+    while failed and shift < 1e3:
+        diagonal = np.abs(matrix.diagonal())
+        damping = np.diag(shift * (diagonal + 1e-3 * diagonal.max()) + 1e-30)
+        factor, failed = lapack.dpotrf(matrix + damping, lower=True)
+        shift *= 30
+    if failed:
+        raise np.linalg.LinAlgError
+    inverse: Vector = lapack.dtrtri(factor, lower=True)[0]
+    return inverse

@@ -1,0 +1,273 @@
+"""The method `sddp`: split in time to find the plan, chain for the policy, then certify."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from contextlib import closing
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sddp.solver import prices
+from sddp.solver.certify import Appraisal
+from sddp.solver.executors import Executor, Threads
+from sddp.solver.highs import Verdict
+from sddp.solver.jobs import UnsolvableStageError
+from sddp.solver.lattice import plain_mean
+from sddp.solver.master import Point
+from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status
+from sddp.solver.planner import NoOptimum, Planner
+from sddp.solver.policy import Chain, Policy
+from sddp.solver.program import SHORTFALL, Program, Vector
+from sddp.solver.refinement import check_size
+from sddp.solver.root import RootProblem
+from sddp.solver.settings import Settings
+from sddp.solver.snapshot import restore, take_snapshot
+from sddp.solver.split import Split
+from sddp.solver.supervisor import Stopped, Supervisor
+from sddp.solver.trainer import Trainer
+
+# Lambda's expected price may be this share of the allowed gap.
+SHORTFALL_SHARE = 0.1
+# After Ctrl-C, sampling goes on for about this long, or for two paths if that is longer.
+GRACE_SECONDS = 8.0
+# Rounds of training on the finest lattice that may pass without progress.
+PATIENCE = 3
+
+
+def solve_sddp(program: Program, settings: Settings, listener: Listener) -> Outcome:
+    """Find a plan and a policy whose cost is proven to be within the gap of the optimum."""
+    check_size(program)
+    # The master's matrices are small: more threads would only take cores from the stages.
+    with threadpool_limits(1, user_api="blas"), closing(_executor(program, settings)) as executor:
+        return _Solve(program, Supervisor(settings, listener), executor).run()
+
+
+def _executor(program: Program, settings: Settings) -> Executor:
+    return Threads(program.stages, settings.workers)
+
+
+class _Solve:
+    def __init__(self, program: Program, supervisor: Supervisor, executor: Executor) -> None:
+        self._program, self._supervisor, self._gap = program, supervisor, supervisor.settings.gap
+        self._root = RootProblem(program)
+        opening = np.full(len(program.families), prices.OPENING)
+        self._split = Split(program, self._root, executor, supervisor, opening)
+        self._planner = Planner(self._split, supervisor, lambda: self._report("split"))
+        self._trainer = Trainer(
+            Chain(program, executor, supervisor), self._root, supervisor, self._report
+        )
+        self._started = False
+        self._warnings: list[str] = []
+
+    def run(self) -> Outcome:
+        try:
+            try:
+                self._start()
+                status, answer = Status.CONVERGED, self._search()
+            except Stopped as stop:
+                status, answer = stop.status, self._best_so_far(stop.status)
+        except NoOptimum as end:
+            log = tuple(self._supervisor.iterations)
+            return Outcome(end.status, -math.inf, None, log, end.misses, end.runaways)
+        except UnsolvableStageError as error:
+            if error.verdict is Verdict.UNBOUNDED:
+                return Outcome(
+                    Status.UNBOUNDED,
+                    -math.inf,
+                    None,
+                    runaways=(f"the earnings of stage {error.stage + 1}",),
+                )
+            raise SolverError(
+                f"Stage {error.stage + 1} has no solution even with Lambda."
+            ) from error
+        return self._outcome(status, answer)
+
+    def _start(self) -> None:
+        program, supervisor, settings = self._program, self._supervisor, self._supervisor.settings
+        block = program.stages[0].blocks[0]
+        supervisor.note(
+            f"The master shares {len(program.shared):,} columns with stages of {block.columns:,}, "
+            f"which carry {self._split.pool.states:,} states."
+        )
+        if settings.resume_from is not None:
+            lattice, point = restore(settings.resume_from, self._planner, self._trainer, supervisor)
+            supervisor.note(f"Going on after iteration {supervisor.earlier:,}.")
+        elif (least := self._root.least_plan()) is not None:
+            lattice = plain_mean(program)
+            point = Point(least, np.zeros((len(lattice), self._split.pool.states)))
+        else:
+            raise NoOptimum(Status.INFEASIBLE, tuple(miss for _, miss in self._root.conflicts()))
+        self._split.start(lattice, point)
+        self._started = True
+        if (save := settings.save) is not None:
+            supervisor.save = lambda: save(take_snapshot(self._planner, self._trainer, supervisor))
+
+    def _report(self, step: str, upper: float | None = None) -> None:
+        split, supervisor, unit = self._split, self._supervisor, self._program.cost_unit
+        if upper is None:
+            upper = split.best.value if split.lattice.is_exact else self._trainer.best_cost
+        if not split.lattice.is_exact:
+            # Enough for the cuts of a policy, and for a few dozen paths.
+            supervisor.reserve = (
+                1 + 25 * supervisor.seconds_per_solve * self._trainer.solves_per_path
+            )
+        split_gap = max(split.open_gap, 0.0) if step == "split" else math.inf
+        supervisor.record(step, unit * self._root.lower_bound, unit * upper, split_gap)
+
+    def _search(self) -> tuple[Vector, Appraisal]:
+        planner, split, gap = self._planner, self._split, self._gap
+        if planner.level == 0 and not split.lattice.is_exact:
+            planner.converge(max(gap / 2, 0.005), max(gap / 2, 0.005))
+            planner.refine()
+        record, idle = math.inf, 0
+        for effort in itertools.count():
+            if split.lattice.is_exact:
+                return self._finish_on_tree()
+            planner.converge(gap / 5, SHORTFALL_SHARE * gap / 2)
+            planner.tidy(gap / 4)
+            if answer := self._try_policy(effort):
+                return answer
+            distance = self._trainer.best_cost - self._root.lower_bound
+            idle = 0 if planner.refine() or distance < 0.9 * record else idle + 1
+            record = min(record, distance)
+            if idle >= PATIENCE:
+                break
+        raise Stopped(Status.STALLED)
+
+    def _finish_on_tree(self) -> tuple[Vector, Appraisal]:
+        """Where no paths are merged, the split problem is the problem itself."""
+        planner, split, gap = self._planner, self._split, max(self._gap, 1e-9)
+        planner.converge(gap, SHORTFALL_SHARE * gap)
+        # A trace of Lambda is within the rules, but may hide that there is no plan at all.
+        for _ in range(3):
+            if (
+                split.best.costs[-1] == 0
+                or prices.raised(split.prices, split.best.shortfall) is None
+            ):
+                break
+            planner.charge_more(split.best.shortfall)
+            planner.converge(gap, SHORTFALL_SHARE * gap)
+        planner.tidy(gap)
+        return self._incumbent()
+
+    def _incumbent(self) -> tuple[Vector, Appraisal]:
+        best = self._split.best
+        return best.point.root, Appraisal(
+            best.value,
+            best.value,
+            0.0,
+            None,
+            best.costs,
+            best.shortfall,
+            best.shortfall_probability,
+            best.misses,
+        )
+
+    def _fresh_policy(self) -> Policy:
+        """The incumbent, with the cuts that the master's duals give at its capacities."""
+        policy = Policy.myopic(self._program, self._split.best.point.root, self._split.prices)
+        futures = self._split.optimum(hold_root=True).futures
+        return policy.with_futures(futures) if futures else self._trainer.bootstrap(policy)
+
+    def _try_policy(self, effort: int) -> tuple[Vector, Appraisal] | None:
+        """Train a policy for the incumbent until it is certified, or training stops paying."""
+        trainer, policy = self._trainer, self._fresh_policy()
+        rounds = 3 + 2 * min(effort, 4)
+        for number in range(rounds + 1):
+            appraisal, paths = trainer.pilot(policy)
+            if self._leans_on_lambda(appraisal) and number == rounds:
+                self._planner.charge_more(appraisal.shortfall)
+            elif not self._leans_on_lambda(appraisal) and (
+                final := self._certified(policy, appraisal)
+            ):
+                return policy.root, final
+            if (
+                number == rounds
+                or paths.residuals[:, 0].mean()
+                + self._split.master.root_cost(self._split.best.point)
+                > self._ceiling()
+            ):
+                break
+            policy = trainer.train(policy, paths, 2 + number + effort)
+        return None
+
+    def _ceiling(self) -> float:
+        """The highest upper bound that is within the gap."""
+        lower = self._root.lower_bound
+        return lower / (1 - self._gap) if lower > 0 else lower / (1 + self._gap)
+
+    def _leans_on_lambda(self, appraisal: Appraisal) -> bool:
+        return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * abs(appraisal.upper_bound))
+
+    def _certified(self, policy: Policy, pilot: Appraisal) -> Appraisal | None:
+        count = self._trainer.paths_needed(pilot, self._ceiling())
+        if count is None:
+            return None
+        final = pilot
+        if pilot.paths is not None:
+            self._supervisor.note(f"Certifying the policy on {count:,} fresh paths.")
+            final = self._trainer.certify(policy, count)
+            self._trainer.remember(policy, final)
+        if final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
+            return None
+        if (
+            final.paths is not None
+            and not final.misses
+            and self._trainer.fails_on_steady_paths(policy)
+        ):
+            self._warnings.append(
+                "If the first or the last realization is drawn in every stage, the policy misses a "
+                "demand or a limit. No sampled path did, so this is rare."
+            )
+        return final
+
+    def _best_so_far(self, status: Status) -> tuple[Vector, Appraisal] | None:
+        if not self._started:
+            return None
+        if self._split.lattice.is_exact:
+            return self._incumbent()
+        supervisor = self._supervisor
+        supervisor.save()
+        supervisor.note("Stopping. Evaluating the best plan so far.")
+        two_paths = 8 * supervisor.seconds_per_solve * self._trainer.solves_per_path
+        supervisor.wind_down(
+            GRACE_SECONDS + two_paths if status is Status.INTERRUPTED else math.inf
+        )
+        try:
+            policy = self._trainer.best or self._fresh_policy()
+        except Stopped:
+            return None
+        appraisal = self._trainer.certify_in_time(policy)
+        return None if appraisal is None else (policy.root, appraisal)
+
+    def _outcome(self, status: Status, answer: tuple[Vector, Appraisal] | None) -> Outcome:
+        program, supervisor, unit = self._program, self._supervisor, self._program.cost_unit
+        lower, evaluation = self._root.lower_bound, None
+        if answer is not None:
+            root, appraisal = answer
+            if abs(appraisal.upper_bound - lower) <= 1e-9 * max(abs(lower), 1.0):
+                lower = appraisal.upper_bound
+            names = (*program.cost_types, SHORTFALL)
+            evaluation = Evaluation(
+                root_values=root * program.root_units,
+                objective=unit * appraisal.objective,
+                upper_bound=unit * appraisal.upper_bound,
+                costs=dict(zip(names, (unit * appraisal.costs).tolist(), strict=True)),
+                shortfall_probability=appraisal.shortfall_probability,
+                paths=appraisal.paths,
+                standard_error=unit * appraisal.spread / math.sqrt(appraisal.paths or 1),
+            )
+            if status is Status.CONVERGED:
+                self._report("certify", appraisal.upper_bound)
+        supervisor.save()
+        return Outcome(
+            status,
+            unit * lower,
+            evaluation,
+            tuple(supervisor.iterations),
+            misses=answer[1].misses if answer else (),
+            warnings=tuple(self._warnings),
+            timings=supervisor.timings,
+        )

@@ -1,0 +1,87 @@
+"""A solve's progress as named arrays, from which it can go on.
+
+These names are part of the checkpoint format: changing one needs a new format version.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sddp.solver.lattice import Lattice
+from sddp.solver.master import Point
+from sddp.solver.outcome import Iteration
+from sddp.solver.planner import Planner
+from sddp.solver.policy import Policy, named
+from sddp.solver.program import Vector
+from sddp.solver.settings import Snapshot
+from sddp.solver.supervisor import Supervisor
+from sddp.solver.trainer import Trainer
+
+
+def _packed(name: str, tables: Sequence[Vector]) -> dict[str, NDArray[Any]]:
+    shapes = np.array([np.atleast_2d(table).shape for table in tables], dtype=np.int64)
+    return {
+        name: np.concatenate([np.empty(0), *map(np.ravel, tables)]),
+        f"{name}_shapes": shapes.reshape(-1, 2),
+    }
+
+
+def _unpacked(snapshot: Snapshot, name: str) -> list[Vector]:
+    shapes = snapshot[f"{name}_shapes"]
+    parts = np.split(snapshot[name], np.cumsum(shapes.prod(axis=1)))
+    return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=False)]
+
+
+def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) -> Snapshot:
+    """The cuts, the incumbent, the best policy, the bound and the log."""
+    split, policy, log = planner.split, trainer.best, supervisor.iterations
+    numbers = [[value for value in astuple(row) if not isinstance(value, str)] for row in log]
+    return {
+        "lower_bound": np.array(split.root.lower_bound),
+        "root_cuts": split.root.cuts,
+        "prices": split.prices,
+        "root": split.best.point.root,
+        "states": split.best.point.states,
+        "level": np.array(planner.level),
+        "samples": np.array(trainer.samples),
+        "log": np.array(numbers, dtype=np.float64),
+        "log_steps": np.array([row.step for row in log], dtype=np.str_),
+        **_packed("stage_cuts", list(split.pool.cuts.values())),
+        **_packed("luck", planner.luck),
+        **_packed("transitions", split.lattice.transitions),
+        **_packed(
+            "policy",
+            [policy.root, policy.prices, *(cuts.rows for cuts in policy.cuts)] if policy else [],
+        ),
+    }
+
+
+def restore(
+    snapshot: Snapshot, planner: Planner, trainer: Trainer, supervisor: Supervisor
+) -> tuple[Lattice, Point]:
+    """Put a snapshot back, and return where the split problem starts."""
+    split = planner.split
+    split.root.lower_bound, split.root.cuts = float(snapshot["lower_bound"]), snapshot["root_cuts"]
+    split.prices = snapshot["prices"]
+    for key, cuts in zip(list(split.pool.cuts), _unpacked(snapshot, "stage_cuts"), strict=True):
+        split.pool.extend(key, cuts)
+    planner.level = int(snapshot["level"])
+    planner.luck = [row[0] for row in _unpacked(snapshot, "luck")]
+    trainer.samples = int(snapshot["samples"])
+    if stored := _unpacked(snapshot, "policy"):
+        trainer.best = Policy(stored[0][0], stored[1][0], tuple(map(named, stored[2:])))
+    supervisor.iterations = [
+        Iteration(int(number), seconds, step, *bounds)
+        for (number, seconds, *bounds), step in zip(
+            snapshot["log"].tolist(), snapshot["log_steps"].tolist(), strict=True
+        )
+    ]
+    supervisor.earlier = len(supervisor.iterations)
+    return Lattice(split.program, _unpacked(snapshot, "transitions")), Point(
+        snapshot["root"], snapshot["states"]
+    )

@@ -1,0 +1,215 @@
+"""Step 1: the problem split in time, which finds the plan and proves the bound."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sddp.solver.cut_pool import CutPool
+from sddp.solver.executors import Executor
+from sddp.solver.jobs import Job
+from sddp.solver.lattice import Lattice
+from sddp.solver.master import Master, Optimum, Point
+from sddp.solver.outcome import Miss
+from sddp.solver.program import Program, Vector
+from sddp.solver.relaxation import worst_misses
+from sddp.solver.root import RootProblem
+from sddp.solver.supervisor import Supervisor
+
+# A trial lies this share of the way from the incumbent to the master's proposal.
+STEP = 0.5
+STIFFNESS = (0.1, 10.0)
+BOUND_EVERY = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A point with its cost on the lattice.
+
+    `costs` are by type, with Lambda's price last; `shortfall` is that price by family.
+    """
+
+    point: Point
+    costs: Vector
+    shortfall: Vector
+    shortfall_probability: float
+    misses: tuple[Miss, ...]
+
+    @property
+    def value(self) -> float:
+        """The total cost."""
+        return float(self.costs.sum())
+
+
+class Split:
+    """A proximal bundle method, in which every node solves alone and returns its own cut.
+
+    `estimate` is the master's last optimum, which steers the search but proves nothing.
+    """
+
+    def __init__(
+        self,
+        program: Program,
+        root: RootProblem,
+        executor: Executor,
+        supervisor: Supervisor,
+        prices: Vector,
+    ) -> None:
+        self.program, self.root, self.prices = program, root, prices
+        self.pool = CutPool(program)
+        self._executor, self._supervisor = executor, supervisor
+        self.estimate = -math.inf
+
+    def start(self, lattice: Lattice, point: Point) -> None:
+        """Begin from a point on a lattice. Nothing changes if the solve is stopped meanwhile."""
+        master = Master(lattice, self.pool, self._supervisor.poll)
+        self.best = self._evaluate(master, point, self.prices)
+        self.master, self.lattice = master, lattice
+        self._recent, self._far = [point], point
+        self._hope = min(self.best.value - self.root.lower_bound, self.scale)
+        self._stiffness, self._steps = STIFFNESS[0], 0
+        self._bounded_at = 0
+
+    @property
+    def scale(self) -> float:
+        """The size of the cost, kept above zero."""
+        return max(abs(self.best.value), 1e-3)
+
+    @property
+    def open_gap(self) -> float:
+        """What the incumbent may still be from the lattice's optimum, as a share."""
+        return (self.best.value - self.root.lower_bound) / self.scale
+
+    @property
+    def hope(self) -> float:
+        """The saving that recent trials promised, as a share of the cost."""
+        return self._hope / self.scale
+
+    def reprice(self, prices: Vector) -> None:
+        """Raise the price of Lambda. The cuts so far stay valid, since costs only rise."""
+        best = self._evaluate(self.master, self.best.point, prices)
+        self._hope = min(
+            self._hope + max(best.value - self.best.value, 0.0), max(abs(best.value), 1e-3)
+        )
+        self.best, self.prices = best, prices
+
+    def _evaluate(self, master: Master, point: Point, prices: Vector) -> Candidate:
+        lattice, variables, pool = master.lattice, master.variables(point), self.pool
+        shared, jobs = point.root[self.program.shared], []
+        for t, k in pool.cuts:
+            stage, own = self.program.stages[t], variables[lattice.nodes_of(t, k), pool.shared :]
+            targets = own[:, pool.states :][:, : len(stage.outgoing)]
+            jobs.append(Job(t, k, shared, prices, own[:, : stage.received], targets))
+        answers = self._supervisor.run(self._executor, jobs)
+
+        costs = np.append(self.program.root.costs @ np.append(point.root, 1.0), 0.0)
+        shortfall, failed, misses = (
+            np.zeros(len(prices)),
+            np.zeros(len(lattice), dtype=np.bool_),
+            [],
+        )
+        for job, solutions in zip(jobs, answers, strict=True):
+            nodes = range(len(lattice))[lattice.nodes_of(job.stage, job.realization)]
+            for node, solution in zip(nodes, solutions, strict=True):
+                pool.add(
+                    job.stage, job.realization, solution.value, solution.slope, variables[node]
+                )
+                costs += lattice.weights[node] * solution.costs
+                shortfall += lattice.weights[node] * solution.shortfall * prices
+                failed[node] = solution.shortfall.any()
+                misses += solution.misses
+        return Candidate(
+            point, costs, shortfall, lattice.chance_of_any(failed), worst_misses(misses)
+        )
+
+    def _near(self) -> list[Point]:
+        return [self.best.point, self._far, *self._recent]
+
+    def _propose(
+        self, hope: float, stiffness: float, pinned: Vector | None = None
+    ) -> tuple[Point, float] | None:
+        """Solve the master, and again if a cut that was left out spoils its proposal."""
+        with self._supervisor.timing("master"):
+            proposal = self.master.trial(self._near(), self.scale, hope, stiffness, pinned)
+            for _ in range(2):
+                if proposal is None:
+                    break
+                point, value = proposal
+                if self.master.predict(point) - value < 0.5 * max(self.best.value - value, hope):
+                    break
+                self._recent = [point, *self._recent[:2]]
+                proposal = self.master.trial(self._near(), self.scale, hope, stiffness, pinned)
+            return proposal
+
+    def step(self, gap: float) -> None:
+        """Try one point, on the way to an `open_gap` of `gap`."""
+        least = max(0.05 * gap, 1e-10) * self.scale
+        self._hope = max(min(self._hope, self.best.value - self.root.lower_bound), least)
+        proposal = self._propose(self._hope, self._stiffness)
+        if proposal is None:
+            # Rounding beat the master; a rougher solve is easier.
+            self._hope, self._stiffness = min(4 * self._hope, self.scale), STIFFNESS[1]
+        else:
+            self._try(*proposal)
+        self._steps += 1
+        waited = self._steps - self._bounded_at
+        if waited >= BOUND_EVERY or (waited >= 2 and self.hope < gap):
+            self.tighten_bound()
+
+    def _try(self, proposal: Point, predicted: float) -> None:
+        promised = self.best.value - predicted
+        tried = self._evaluate(self.master, self.best.point.toward(proposal, STEP), self.prices)
+        saved = self.best.value - tried.value
+        if promised > 0 and saved > 0.3 * STEP * promised:
+            self._stiffness = max(0.5 * self._stiffness, STIFFNESS[0])
+        elif promised > 0 and saved < 0:
+            self._stiffness = min(1.5 * self._stiffness, STIFFNESS[1])
+        if saved > 0:
+            self.best = tried
+        self._recent = [tried.point, proposal]
+        self._hope = min(max(promised, 0.5 * self._hope), self.scale)
+
+    def tighten_bound(self) -> None:
+        """Solve the master without any pull, and hand its duals to the root as one cut."""
+        optimum = self.optimum(hold_root=False)
+        self._far, self.estimate, self._bounded_at = optimum.point, optimum.value, self._steps
+        if optimum.futures:
+            with self._supervisor.timing("master"):
+                self.root.add_cut(
+                    optimum.futures[0][0, : 1 + self.pool.shared], self.best.point.root
+                )
+
+    def optimum(self, *, hold_root: bool) -> Optimum:
+        """The master's optimum, with the root free or held at the incumbent."""
+        with self._supervisor.timing("master"):
+            return self.master.optimum(self._near(), self.scale, hold_root=hold_root)
+
+    def tidy(self, gap: float) -> bool:
+        """Try to put the columns that hover near a bound on it, without opening the gap.
+
+        Interior points build a trace of everything, which is no answer for a planner.
+        """
+        root, current, far = self.program.root, self.best.point.root, self._far.root
+        pinned = np.full(root.columns, np.nan)
+        for bound in (root.upper, root.lower):
+            close = (np.abs(far - bound) < 1e-5) & (np.abs(current - bound) < 0.05)
+            close[np.setdiff1d(np.arange(root.columns), self.program.shared)] = False
+            pinned[close] = bound[close]
+        if not (np.abs(current - pinned) > 1e-9).any():
+            return True
+        hope = max(0.3 * self.open_gap, 1e-9) * self.scale
+        proposal = self._propose(hope, 3 * STIFFNESS[1], pinned)
+        if proposal is None:
+            return True
+        point = Point(np.where(np.isnan(pinned), proposal[0].root, pinned), proposal[0].states)
+        tried = self._evaluate(self.master, point, self.prices)
+        self._recent = [point]
+        allowed = max(
+            self.best.value, self.root.lower_bound + gap * min(self.scale, abs(tried.value))
+        )
+        if tried.value > allowed or tried.costs[-1] > self.best.costs[-1]:
+            return False
+        self.best = tried
+        return True

@@ -1,0 +1,107 @@
+"""Keeps the clock, the limits and the log of one solve."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from sddp.solver.executors import Executor
+from sddp.solver.jobs import Job, Solution
+from sddp.solver.outcome import Iteration, Listener, Note, Status
+from sddp.solver.settings import Settings
+
+CHECKPOINT_SECONDS = 15.0
+
+
+class Stopped(Exception):
+    """A limit was reached, or the user asked to stop."""
+
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Supervisor:
+    """All work passes through here, so a stop or a checkpoint never waits long.
+
+    `reserve` is the time to keep for evaluating the plan after a stop.
+    """
+
+    def __init__(self, settings: Settings, listener: Listener) -> None:
+        self.settings = settings
+        self.iterations: list[Iteration] = []
+        self.earlier = 0
+        self.reserve = 0.0
+        self.save: Callable[[], None] = lambda: None
+        self.timings = dict.fromkeys(("highs", "stages", "master"), 0.0)
+        self.seconds_per_solve = 0.0
+        self._listener = listener
+        self._saved = time.monotonic()
+        self._final_deadline: float | None = None
+
+    @property
+    def seconds(self) -> float:
+        """The time since the command began."""
+        return time.monotonic() - self.settings.started
+
+    @property
+    def seconds_left(self) -> float:
+        """The time until work must end."""
+        if self._final_deadline is not None:
+            return self._final_deadline - self.seconds
+        limit = self.settings.time_limit
+        return math.inf if limit is None else limit - min(self.reserve, 0.5 * limit) - self.seconds
+
+    def wind_down(self, seconds: float) -> None:
+        """Allow this long for the last evaluation, within the time limit."""
+        limit = self.settings.time_limit or math.inf
+        self._final_deadline = min(self.seconds + seconds, 1.04 * limit)
+
+    def poll(self) -> None:
+        """Raise `Stopped` if it is time to stop; save a checkpoint if one is due."""
+        if self._final_deadline is None and self.settings.interrupt.is_set():
+            raise Stopped(Status.INTERRUPTED)
+        if self.seconds_left <= 0:
+            raise Stopped(Status.TIME_LIMIT)
+        if time.monotonic() - self._saved >= CHECKPOINT_SECONDS:
+            self._saved = time.monotonic()
+            self.save()
+
+    def begin_iteration(self) -> None:
+        """Raise `Stopped` unless there is room for another iteration."""
+        if len(self.iterations) - self.earlier >= self.settings.max_iterations:
+            raise Stopped(Status.ITERATION_LIMIT)
+        self.poll()
+
+    def run(self, executor: Executor, jobs: Sequence[Job]) -> list[list[Solution]]:
+        """Answer jobs, within the limits."""
+        self.poll()
+        began = time.perf_counter()
+        with self.timing("stages"):
+            answers = executor.run(jobs, self.poll)
+        solutions = [solution for answer in answers for solution in answer]
+        self.timings["highs"] += sum(solution.seconds for solution in solutions)
+        if solutions:
+            self.seconds_per_solve = (time.perf_counter() - began) / len(solutions)
+        return answers
+
+    @contextmanager
+    def timing(self, part: str) -> Iterator[None]:
+        """Count wall time toward one of `timings`."""
+        began = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.timings[part] += time.perf_counter() - began
+
+    def record(self, step: str, lower: float, upper: float, split_gap: float = math.inf) -> None:
+        """Log an iteration."""
+        iteration = Iteration(len(self.iterations) + 1, self.seconds, step, lower, upper, split_gap)
+        self.iterations.append(iteration)
+        self._listener(iteration)
+
+    def note(self, text: str) -> None:
+        """Log a sentence."""
+        self._listener(Note(text))

@@ -1,0 +1,153 @@
+"""Drives the policy: tries it, trains it where it is weak, and certifies it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sddp.solver.certify import Appraisal, Paths, all_paths, appraise, draw_paths, follow
+from sddp.solver.policy import Chain, Policy
+from sddp.solver.root import RootProblem
+from sddp.solver.supervisor import Stopped, Supervisor
+
+PILOT_PATHS = 20
+FINAL_PATHS = (100, 600)
+PATHS_PER_PASS = 8
+# Training starts at the stage after which this share of the residuals arises.
+FOCUS = 0.9
+
+
+class Trainer:
+    """Keeps the `best` policy that a pilot has seen. `samples` counts the random streams used.
+
+    Pilots only steer. What is reported comes from `certify`, on paths of its own.
+    """
+
+    def __init__(
+        self, chain: Chain, root: RootProblem, supervisor: Supervisor, report: Callable[[str], None]
+    ) -> None:
+        self._chain, self._program, self._root = chain, chain.program, root
+        self._supervisor, self._report = supervisor, report
+        self.best: Policy | None = None
+        self.best_cost = math.inf
+        self.samples = 0
+
+    def _random(self) -> np.random.Generator:
+        self.samples += 1
+        return np.random.default_rng([self._supervisor.settings.seed, self.samples])
+
+    @property
+    def solves_per_path(self) -> int:
+        """How many LPs it takes to follow one path."""
+        return sum(len(stage.blocks) for stage in self._program.stages)
+
+    def _enumerable(self, paths: int) -> bool:
+        """Whether the whole tree is no more work than so many paths."""
+        return (
+            self._program.paths <= 3 * paths and self._program.nodes <= paths * self.solves_per_path
+        )
+
+    def pilot(self, policy: Policy) -> tuple[Appraisal, Paths]:
+        """A quick look at what a policy costs."""
+        self._supervisor.begin_iteration()
+        if self._enumerable(FINAL_PATHS[0]):
+            appraisal, paths = self._everywhere(policy)
+        else:
+            paths = follow(
+                self._chain, policy, draw_paths(self._program, PILOT_PATHS, self._random())
+            )
+            appraisal = appraise(self._program, policy, paths)
+        self.remember(policy, appraisal)
+        self._report("chain")
+        return appraisal, paths
+
+    def remember(self, policy: Policy, appraisal: Appraisal) -> None:
+        """Keep a policy if it looks best. Costs at another price of Lambda do not compare."""
+        best = self.best
+        same = best is policy or best is None or not np.array_equal(best.prices, policy.prices)
+        if same or appraisal.upper_bound < self.best_cost:
+            self.best, self.best_cost = policy, appraisal.upper_bound
+
+    def _everywhere(self, policy: Policy) -> tuple[Appraisal, Paths]:
+        draws, chances = all_paths(self._program)
+        paths = follow(self._chain, policy, draws, together=True)
+        return appraise(self._program, policy, paths, chances), paths
+
+    def bootstrap(self, policy: Policy) -> Policy:
+        """Give a policy with no cuts its first ones, from one pass through all stages."""
+        draws = draw_paths(self._program, 1, self._random())
+        return self._chain.backward(
+            policy, self._chain.forward(policy, draws, 0, np.empty((1, 0)))
+        )[0]
+
+    def train(self, policy: Policy, seen: Paths, passes: int) -> Policy:
+        """Forward and backward passes over the stages where the residuals arise."""
+        by_stage = np.maximum(seen.residuals[:, 1:], 0.0).sum(axis=0)
+        early = np.searchsorted(np.cumsum(by_stage), (1 - FOCUS) * by_stage.sum())
+        first = max(int(early) - 1, 0)
+        # The pilot's dearest paths show the states that the cuts know least about.
+        dearest = np.argsort(-seen.residuals.sum(axis=1), kind="stable")[:PATHS_PER_PASS]
+        states = {t: rows[dearest] for t, rows in enumerate(seen.received) if t >= first}
+        for number in range(passes):
+            self._supervisor.begin_iteration()
+            if number:
+                random = self._random()
+                draws = draw_paths(self._program, PATHS_PER_PASS, random)
+                starts = random.choice(len(seen.residuals), PATHS_PER_PASS)
+                states = self._chain.forward(policy, draws, first, seen.received[first][starts])
+            policy, cut = self._chain.backward(policy, states)
+            if cut is not None:
+                self._root.add_cut(cut, policy.root)
+            self._report("chain")
+        return policy
+
+    def paths_needed(self, pilot: Appraisal, ceiling: float) -> int | None:
+        """How large a sample is likely to prove a cost below `ceiling`; None if none is."""
+        room = ceiling - pilot.objective - 0.5 * pilot.spread / math.sqrt(pilot.paths or 1)
+        if room < 0:
+            return None
+        needed = (
+            math.ceil((2.5 * pilot.spread / max(room, 1e-300)) ** 2)
+            if pilot.spread < 1e3 * room
+            else math.inf
+        )
+        return (
+            int(max(needed, FINAL_PATHS[0]))
+            if needed <= FINAL_PATHS[1] or not pilot.spread
+            else None
+        )
+
+    def certify(self, policy: Policy, count: int) -> Appraisal:
+        """The cost on `count` paths that nothing else has seen, or on all if that is less work."""
+        if self._enumerable(count):
+            return self._everywhere(policy)[0]
+        paths = follow(self._chain, policy, draw_paths(self._program, count, self._random()))
+        return appraise(self._program, policy, paths)
+
+    def certify_in_time(self, policy: Policy) -> Appraisal | None:
+        """As `certify`, on as many paths as the time that is left allows."""
+        supervisor, paths = self._supervisor, None
+        try:
+            cost = (
+                supervisor.seconds_per_solve * self._program.nodes
+                if self._enumerable(FINAL_PATHS[0])
+                else math.inf
+            )
+            if 2 * cost < supervisor.seconds_left:
+                return self._everywhere(policy)[0]
+            batch, done = 2, 0
+            while done < FINAL_PATHS[0]:
+                more = follow(self._chain, policy, draw_paths(self._program, batch, self._random()))
+                paths, done = more if paths is None else paths + more, done + batch
+                batch = min(max(done // 2, 2), FINAL_PATHS[0] - done)
+        except Stopped:
+            pass
+        return None if paths is None else appraise(self._program, policy, paths)
+
+    def fails_on_steady_paths(self, policy: Policy) -> bool:
+        """Whether always drawing the first or last realization needs Lambda; samples miss that."""
+        counts = np.array([len(stage.blocks) for stage in self._program.stages])
+        extremes = np.unique([0, counts.max() - 1])
+        return bool(follow(self._chain, policy, np.minimum.outer(extremes, counts - 1)).misses)
