@@ -96,7 +96,9 @@ class CutPool:
         values = np.empty(len(lattice))
         for key, cuts in self.cuts.items():
             nodes = lattice.nodes_of(*key)
-            values[nodes] = (cuts[:, 0] + variables[nodes] @ cuts[:, 1:].T).max(axis=1)
+            values[nodes] = (cuts[:, 0] + variables[nodes] @ cuts[:, 1:].T).max(
+                axis=1, initial=-np.inf
+            )
         return values
 
     def select(

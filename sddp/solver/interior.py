@@ -108,10 +108,13 @@ class _Method:
         self.gap = float(self._slacks @ self._duals)
         hard = -(self._excess + self._slacks)
         system.by_node(hard)[:, : system.nodes.cuts] = 0.0
-        self.infeasibility = float(max(hard.max(initial=0), np.abs(self._missed).max(initial=0)))
+        worst = max(hard.max(initial=0), np.abs(self._missed).max(initial=0))
+        self.infeasibility = float(
+            worst / (1 + 1e-3 * np.abs(self._unknowns[:size]).max(initial=0))
+        )
         self.dual_infeasibility = float(
             max(
-                np.abs(root / (weights.sum() + np.abs(self._cost[:size]))).max(initial=0),
+                np.abs(10 * root / (weights.sum() + np.abs(self._cost[:size]))).max(initial=0),
                 np.abs(states).max(initial=0),
                 np.abs(costs).max(),
             )

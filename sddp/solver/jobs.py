@@ -29,6 +29,17 @@ class Cuts:
 
 
 @dataclass(frozen=True, eq=False)
+class Guide:
+    """Draws the outgoing states toward an `anchor`, at `prices` per unit of distance.
+
+    This only steers decisions. It is in no reported cost, and such a solve gives no cut.
+    """
+
+    anchor: Vector
+    prices: Vector
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
     """Solve one stage and realization for each row of `received`.
 
@@ -43,6 +54,7 @@ class Job:
     received: Vector
     targets: Vector | None = None
     cuts: Cuts | None = None
+    guide: Guide | None = None
 
 
 @dataclass(frozen=True, eq=False)

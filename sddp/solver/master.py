@@ -15,8 +15,9 @@ from sddp.solver.newton import NewtonSystem, NodeRows, RootRows, Structure
 from sddp.solver.program import Vector
 from sddp.solver.root import box_around
 
-# A step is measured against a column's size plus this, so that zeros can grow.
+# A step is measured against a column's size plus a floor, so that zeros can grow.
 SIZE_FLOOR = 0.3
+STATE_FLOOR = 50.0
 # States move freely beside capacities, unless nothing else limits them.
 STATE_PULL = 1e-4
 # Makes a capacity that costs nothing shrink toward what is needed.
@@ -63,6 +64,12 @@ class Master:
         self._root_cost = self._program.root.total_cost
         states = np.zeros(len(lattice) * pool.states)
         self._cost = np.concatenate([self._root_cost[:-1], states, lattice.weights])
+        self._holds_states = np.vstack(list(pool.limits.values()))[:, 1 : 1 + pool.shared].any(
+            axis=0
+        )
+        for stage in self._program.stages:
+            if stage.sources is not None:
+                self._holds_states[stage.sources] = True
         # Few nodes must describe the cost in all directions by themselves.
         self._cuts_per_node = int(np.clip(12_000 // len(lattice), 80, 400))
 
@@ -78,6 +85,14 @@ class Master:
         """What all the cuts say that a point costs at least."""
         nodes = self._pool.values(self.lattice, self.variables(point))
         return self.root_cost(point) + float(self.lattice.weights @ nodes)
+
+    def _size_floors(self, scale: float) -> Vector:
+        """A state adds up many steps, so a cheap column that limits one may grow quickly."""
+        costs = np.abs(self._root_cost[self._program.shared])
+        affordable = 0.01 * scale / np.maximum(costs, 1e-12)
+        return np.clip(
+            affordable, SIZE_FLOOR, np.where(self._holds_states, STATE_FLOOR, SIZE_FLOOR)
+        )
 
     def _rows(self, near: Sequence[Point]) -> NodeRows:
         states = 0.1 * np.abs(near[0].states).max(axis=0) + 1
@@ -120,10 +135,10 @@ class Master:
         keep any `pinned` value that is not NaN.
         """
         centre, root, shared = near[0], self._program.root, self._program.shared
-        sizes = np.abs(centre.root[shared]) + SIZE_FLOOR
+        sizes = np.abs(centre.root[shared]) + self._size_floors(scale)
         pull = np.zeros(self._structure.size)
         on_root, on_states, _ = self._structure.split(pull)
-        on_root[:], on_root[shared] = 1e-9, 1 / sizes**2
+        on_root[:], on_root[shared] = 1e-9 / (np.abs(centre.root) + 1) ** 2, 1 / sizes**2
         shares = self.lattice.weights / self.lattice.weights.sum()
         firmness = np.where(self._pool.confined, STATE_PULL, 1.0)
         on_states[:] = np.outer(shares, firmness / (np.abs(centre.states).max(axis=0) + 1) ** 2)
@@ -152,9 +167,12 @@ class Master:
         else:
             rules = RootRows.of(root, *box_around(self._program, centre.root))
         pull = np.zeros(self._structure.size)
-        pull[: -len(self.lattice)] = 1e-11
+        pull[: -len(self.lattice)] = 1e-11 / (np.abs(np.append(centre.root, centre.states)) + 1)
         tolerances = Tolerances(start=scale, gap=1e-8 * scale, dual=1e-7)
-        iterate, point, value = self._solve(rows, rules, self._cost, pull, centre, tolerances)
+        # With costs a hair lower, rounding cannot make a column seem to pay without limit.
+        cost = self._cost.copy()
+        cost[: root.columns] -= 1e-7 * np.abs(cost[: root.columns]) * np.isinf(root.upper)
+        iterate, point, value = self._solve(rows, rules, cost, pull, centre, tolerances)
         return Optimum(point, value, self._futures(rows, iterate.multipliers, centre))
 
     def _futures(self, rows: NodeRows, multipliers: Vector, centre: Point) -> list[Vector]:

@@ -22,7 +22,7 @@ SETTLED = 0.02
 # Steps with no progress after which the search has stalled.
 PATIENCE = 40
 # A column this many times its typical size, with the cost still falling, has run away.
-RUNAWAY = 1e7
+RUNAWAY = 1e6
 
 
 class NoOptimum(Exception):
@@ -60,11 +60,11 @@ class Planner:
                     continue
             elif split.open_gap <= gap and not leaning:
                 return
-            elif leaning and (self._prefers_lambda(gap) or self._runaways()):
+            elif (runaways := self._runaways()) and split.best.costs[-1] < 0.01 * split.scale:
+                raise NoOptimum(Status.UNBOUNDED, runaways=runaways)
+            elif leaning and (runaways or self._prefers_lambda(gap)):
                 self.charge_more(split.best.shortfall)
                 record = math.inf
-            elif runaways := self._runaways():
-                raise NoOptimum(Status.UNBOUNDED, runaways=runaways)
 
             self._supervisor.begin_iteration()
             split.step(gap)
@@ -86,7 +86,7 @@ class Planner:
 
     def _runaways(self) -> tuple[str, ...]:
         program, best = self.split.program, self.split.best
-        if best.value > -RUNAWAY:
+        if best.value > -1e-3 * RUNAWAY:
             return ()
         sizes = np.where(np.isinf(program.root.upper), np.abs(best.point.root), 0.0)
         large = np.flatnonzero(sizes > max(RUNAWAY, 1e-3 * sizes.max(initial=0)))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sddp.solver.executors import Executor
-from sddp.solver.jobs import Cuts, Job, Solution
+from sddp.solver.jobs import Cuts, Guide, Job, Solution
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.supervisor import Supervisor
 
@@ -33,6 +33,7 @@ class Policy:
     root: Vector
     prices: Vector
     cuts: tuple[Cuts, ...]
+    guides: tuple[Guide, ...] = ()
 
     @classmethod
     def myopic(cls, program: Program, root: Vector, prices: Vector) -> Policy:
@@ -45,7 +46,7 @@ class Policy:
         cuts = list(self.cuts)
         for t, rows in enumerate(futures[1:]):
             cuts[t] = _joined(cuts[t], rows[:, : cuts[t].rows.shape[1]])
-        return Policy(self.root, self.prices, tuple(cuts))
+        return replace(self, cuts=tuple(cuts))
 
 
 def _joined(cuts: Cuts, rows: Vector) -> Cuts:
@@ -80,7 +81,8 @@ class Chain:
             first: dict[bytes, int] = {}
             places = [first.setdefault(row.tobytes(), len(first)) for row in received]
             distinct = received[np.unique(places, return_index=True)[1]]
-            jobs.append(Job(t, k, shared, policy.prices, distinct, cuts=policy.cuts[t]))
+            guide = policy.guides[t] if policy.guides else None
+            jobs.append(Job(t, k, shared, policy.prices, distinct, None, policy.cuts[t], guide))
             copies.append(places)
         answers = self._supervisor.run(self._executor, jobs)
         return [
@@ -129,7 +131,9 @@ class Chain:
         for wave in waves(len(groups), sorted(states, reverse=True)):
             asked = [(t, states[t][groups[g]]) for g, t in wave]
             cuts = list(policy.cuts)
-            for (t, received), branches in zip(asked, self.branch(policy, asked), strict=True):
+            for (t, received), branches in zip(
+                asked, self.branch(replace(policy, guides=()), asked), strict=True
+            ):
                 weights = self.program.stages[t].probabilities
                 values = np.array([[one.value for one in branch] for branch in branches]) @ weights
                 slopes = weights @ np.array([[one.slope for one in branch] for branch in branches])
@@ -141,7 +145,7 @@ class Chain:
                     self._visited[t - 1] = np.vstack([self._visited[t - 1], received])[-MAX_CUTS:]
                     joined = _joined(cuts[t - 1], np.unique(rows, axis=0))
                     cuts[t - 1] = _selected(joined, shared, self._visited[t - 1])
-            policy = Policy(policy.root, policy.prices, tuple(cuts))
+            policy = replace(policy, cuts=tuple(cuts))
         return policy, root_cut
 
 

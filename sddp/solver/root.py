@@ -81,10 +81,10 @@ class RootProblem:
         lp = self._lp(
             np.append(self._cost[:-1], 1.0), np.append(lower, -np.inf), np.append(upper, np.inf)
         )
-        rows = np.zeros((len(self.cuts), len(program.shared) + 1))
-        rows[:, :-1], rows[:, -1] = -self.cuts[:, 1:], 1.0
+        lp.configure({"dual_feasibility_tolerance": 1e-9})
+        rows = sparse.csr_array(np.column_stack([-self.cuts[:, 1:], np.ones(len(self.cuts))]))
         spread = selector(np.append(program.shared, root.columns), root.columns + 1)
-        lp.add_rows(sparse.csr_array(rows) @ spread, self.cuts[:, 0], np.full(len(rows), np.inf))
+        lp.add_rows(rows @ spread, self.cuts[:, 0], np.full(len(self.cuts), np.inf))
         try:
             solved = lp.solve() is Verdict.OPTIMAL
         except SolverError:
@@ -92,12 +92,25 @@ class RootProblem:
         if not solved:
             self.cuts = self.cuts[-1:]
             return None
-        solution, value = lp.highs.getSolution(), lp.objective + self._cost[-1]
-        reduced = as_vector(solution.col_dual)[:-1]
-        on_box = np.where(reduced > 0, lower > root.lower, upper < root.upper)
-        if np.abs(reduced[on_box]).max(initial=0) <= 1e-7 + 1e-9 * abs(value):
-            self.lower_bound = max(self.lower_bound, value)
+        solution = lp.highs.getSolution()
+        on_rows, on_cuts = np.split(as_vector(solution.row_dual), [len(root.row_lower)])
+        self.lower_bound = max(self.lower_bound, self._proven(on_rows, on_cuts, lower, upper))
         if len(self.cuts) > MAX_CUTS:
-            idle = np.flatnonzero(as_vector(solution.row_dual)[-len(rows) :] == 0)
+            idle = np.flatnonzero(on_cuts == 0)
             self.cuts = np.delete(self.cuts, idle[: len(self.cuts) - MAX_CUTS], axis=0)
         return as_vector(solution.col_value)[:-1]
+
+    def _proven(self, on_rows: Vector, on_cuts: Vector, lower: Vector, upper: Vector) -> float:
+        """The bound by weak duality, which holds however inexact the duals are."""
+        root, shares = self._program.root, np.maximum(on_cuts, 0.0)
+        cut = shares @ self.cuts / shares.sum()
+        sides = np.where(on_rows > 0, root.row_lower, root.row_upper)
+        usable = np.isfinite(sides)
+        reduced = self._cost[:-1] - root.matrix.T @ (on_rows * usable)
+        reduced[self._program.shared] += cut[1:]
+        value = self._cost[-1] + cut[0] + on_rows[usable] @ sides[usable]
+        value += reduced @ np.where(reduced > 0, lower, upper)
+        on_box = np.where(reduced > 0, lower > root.lower, upper < root.upper)
+        if np.abs(reduced[on_box]).max(initial=0) > 1e-7 + 1e-8 * abs(value):
+            return -math.inf
+        return float(value)

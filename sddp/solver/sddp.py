@@ -45,7 +45,12 @@ def solve_sddp(program: Program, settings: Settings, listener: Listener) -> Outc
 
 
 def _executor(program: Program, settings: Settings) -> Executor:
-    return Threads(program.stages, settings.workers)
+    if settings.scheduler is None:
+        return Threads(program.stages, settings.workers)
+    # Dask is optional, and slow to load.
+    from sddp.solver.cluster import Cluster
+
+    return Cluster(program.stages, settings.scheduler)
 
 
 class _Solve:
@@ -148,7 +153,9 @@ class _Solve:
             ):
                 break
             planner.charge_more(split.best.shortfall)
-            planner.converge(gap, SHORTFALL_SHARE * gap)
+            planner.converge(
+                gap, 0.5 * min(SHORTFALL_SHARE * gap, split.best.costs[-1] / split.scale)
+            )
         planner.tidy(gap)
         return self._incumbent()
 
@@ -247,7 +254,7 @@ class _Solve:
         lower, evaluation = self._root.lower_bound, None
         if answer is not None:
             root, appraisal = answer
-            if abs(appraisal.upper_bound - lower) <= 1e-9 * max(abs(lower), 1.0):
+            if abs(appraisal.upper_bound - lower) <= 1e-9 * max(abs(appraisal.upper_bound), 1.0):
                 lower = appraisal.upper_bound
             names = (*program.cost_types, SHORTFALL)
             evaluation = Evaluation(

@@ -15,12 +15,12 @@ from sddp.solver.master import Master, Optimum, Point
 from sddp.solver.outcome import Miss
 from sddp.solver.program import Program, Vector
 from sddp.solver.relaxation import worst_misses
-from sddp.solver.root import RootProblem
+from sddp.solver.root import REACH, RootProblem
 from sddp.solver.supervisor import Supervisor
 
 # A trial lies this share of the way from the incumbent to the master's proposal.
-STEP = 0.5
-STIFFNESS = (0.1, 10.0)
+STEP = 0.6
+STIFFNESS = (0.03, 5.0)
 BOUND_EVERY = 5
 
 
@@ -102,7 +102,7 @@ class Split:
             stage, own = self.program.stages[t], variables[lattice.nodes_of(t, k), pool.shared :]
             targets = own[:, pool.states :][:, : len(stage.outgoing)]
             jobs.append(Job(t, k, shared, prices, own[:, : stage.received], targets))
-        answers = self._supervisor.run(self._executor, jobs)
+        answers, known = self._supervisor.run(self._executor, jobs), pool.values(lattice, variables)
 
         costs = np.append(self.program.root.costs @ np.append(point.root, 1.0), 0.0)
         shortfall, failed, misses = (
@@ -113,9 +113,10 @@ class Split:
         for job, solutions in zip(jobs, answers, strict=True):
             nodes = range(len(lattice))[lattice.nodes_of(job.stage, job.realization)]
             for node, solution in zip(nodes, solutions, strict=True):
-                pool.add(
-                    job.stage, job.realization, solution.value, solution.slope, variables[node]
-                )
+                if solution.value > known[node] + 1e-10 * abs(solution.value):
+                    pool.add(
+                        job.stage, job.realization, solution.value, solution.slope, variables[node]
+                    )
                 costs += lattice.weights[node] * solution.costs
                 shortfall += lattice.weights[node] * solution.shortfall * prices
                 failed[node] = solution.shortfall.any()
@@ -157,6 +158,16 @@ class Split:
         waited = self._steps - self._bounded_at
         if waited >= BOUND_EVERY or (waited >= 2 and self.hope < gap):
             self.tighten_bound()
+            if self.hope < gap < self.open_gap:
+                self._scout()
+
+    def _scout(self) -> None:
+        """Get cuts from where the master's optimum lies, since that holds the bound down."""
+        reach = (
+            np.abs(self._far.root - self.best.point.root) / (np.abs(self.best.point.root) + 1)
+        ).max(initial=0)
+        if reach > 0.5 * REACH:
+            self._evaluate(self.master, self.best.point.toward(self._far, 0.1), self.prices)
 
     def _try(self, proposal: Point, predicted: float) -> None:
         promised = self.best.value - predicted

@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from sddp.solver.highs import Verdict, as_vector
-from sddp.solver.jobs import Cuts, Job, Solution, UnsolvableStageError
+from sddp.solver.jobs import Cuts, Guide, Job, Solution, UnsolvableStageError
 from sddp.solver.parametric import ParametricLp, ParametricRows
 from sddp.solver.program import SoftRows, Stage, Vector
 from sddp.solver.relaxation import Relaxation, selector
 
 
 class StageProblem:
-    """Columns: the block's own, Lambda, and the future cost.
+    """Columns: the block's own, Lambda, the distances from a guide, and the future cost.
 
     Rows: the block's, one that receives each state, one that holds each outgoing state to
     a target, and the cuts on the future cost.
@@ -29,19 +29,22 @@ class StageProblem:
         self._relaxation = Relaxation.of(_soft_with_coupling(stage), row_lower, row_upper)
         lambdas, rows = len(self._relaxation), len(row_lower)
         self._lambda_columns = block.columns + np.arange(lambdas)
-        self._future = block.columns + lambdas
+        distances = 2 * len(stage.outgoing)
+        self._distance_columns = block.columns + lambdas + np.arange(distances)
+        self._future = block.columns + lambdas + distances
 
         arriving = selector(stage.incoming.columns, block.columns)
         leaving = selector(stage.outgoing.columns, block.columns, -1.0)
         own = sparse.vstack([block.matrix, arriving, leaving])
-        matrix = [own, self._relaxation.matrix(rows), sparse.csr_array((rows, 1))]
+        apart = selector(np.arange(rows - len(stage.outgoing), rows), rows).T
+        matrix = [own, self._relaxation.matrix(rows), apart, -apart, sparse.csr_array((rows, 1))]
         linking = [block.linking, sparse.csr_array((coupling, self._shared_count))]
         total = block.total_cost
         self._shared_cost = total[block.columns : -1]
         self._problem = ParametricLp(
-            np.concatenate([total[: block.columns], np.zeros(lambdas), [1.0]]),
-            np.concatenate([block.lower, np.zeros(lambdas + 1)]),
-            np.concatenate([block.upper, np.full(lambdas, np.inf), [0.0]]),
+            np.concatenate([total[: block.columns], np.zeros(lambdas + distances), [1.0]]),
+            np.concatenate([block.lower, np.zeros(lambdas + distances + 1)]),
+            np.concatenate([block.upper, np.full(lambdas, np.inf), np.zeros(distances + 1)]),
             ParametricRows(
                 sparse.hstack(matrix, format="csr"),
                 sparse.vstack(linking, format="csr"),
@@ -57,6 +60,7 @@ class StageProblem:
         self._cuts = self._no_cuts
         self._shared: Vector | None = None
         self._prices = np.empty(0)
+        self._guided = False
 
     def run(self, job: Job) -> list[Solution]:
         """Solve for each of the job's received states."""
@@ -72,8 +76,18 @@ class StageProblem:
             floors = cuts[:, 0] + cuts[:, 1 : 1 + self._shared_count] @ job.shared
             rows = self._problem.rows + np.arange(len(cuts))
             self.lp.bound_rows(rows, floors, np.full(len(cuts), np.inf))
+        self._use_guide(job.guide)
         targets = [None] * len(job.received) if job.targets is None else job.targets
         return [self._solve(job, *pair) for pair in zip(job.received, targets, strict=True)]
+
+    def _use_guide(self, guide: Guide | None) -> None:
+        columns = self._distance_columns
+        if guide is not None:
+            self.lp.price_columns(columns, np.tile(guide.prices, 2))
+        if self._guided != (guide is not None):
+            self._guided = not self._guided
+            reach = np.full(len(columns), np.inf if self._guided else 0.0)
+            self.lp.bound_columns(columns, np.zeros(len(columns)), reach)
 
     def _use_cuts(self, wanted: Cuts) -> bool:
         """Hold exactly these cuts, and say whether that changed anything."""
@@ -94,10 +108,12 @@ class StageProblem:
         )
         return True
 
-    def _couple(self, shared: Vector, received: Vector, target: Vector | None) -> None:
+    def _couple(self, job: Job, received: Vector, target: Vector | None) -> None:
         stage = self._stage
-        arriving = received if stage.sources is None else shared[stage.sources]
-        if target is None:
+        arriving = received if stage.sources is None else job.shared[stage.sources]
+        if job.guide is not None:
+            lower = upper = -job.guide.anchor
+        elif target is None:
             upper = np.full(len(stage.outgoing), np.inf)
             lower = -upper
         else:
@@ -107,7 +123,7 @@ class StageProblem:
         )
 
     def _solve(self, job: Job, received: Vector, target: Vector | None) -> Solution:
-        self._couple(job.shared, received, target)
+        self._couple(job, received, target)
         before = self.lp.seconds
         verdict = self.lp.solve()
         if verdict is not Verdict.OPTIMAL:
