@@ -67,7 +67,8 @@ def check_lines(lines: Mapping[Line, Row], all_were_read: bool, report: Report) 
             cause = f"The line leads from {quote(line.site_in)} to itself."
             report.error(row.place("Site Out"), cause, "Name another site, or remove the row.")
         elif reverse is None:
-            if all_were_read:
+            # The one row of a DC line carries power both ways.
+            if all_were_read and line.reactance == 0:
                 report.warn(
                     row.place("Site In"),
                     f"The line {quote(line.name)} from {quote(line.site_in)} to "

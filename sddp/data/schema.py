@@ -66,6 +66,7 @@ class Column:
     kind: Kind = Kind.NUMBER
     aliases: tuple[str, ...] = ()
     choices: tuple[str, ...] = ()
+    is_limit: bool = False
 
     @property
     def is_required(self) -> bool:
@@ -75,7 +76,7 @@ class Column:
     @property
     def allows_infinity(self) -> bool:
         """Whether the column is a limit, which `inf` lifts."""
-        return self.default == math.inf
+        return self.is_limit or self.default == math.inf
 
 
 @dataclass(frozen=True)
@@ -271,11 +272,11 @@ DSM = TableSheet(
     (
         _name("Site", "The site."),
         _name("Commodity", "A Demand commodity of the site."),
-        Column("delay", "How far a load may move.", "h", range=NON_NEGATIVE),
+        Column("delay", "How far a load may move.", "h", range=NON_NEGATIVE, is_limit=True),
         Column("eff", "Load removed per unit of load added.", range=EFFICIENCY),
         Column("recov", "Recovery time between shifts.", "h", range=NON_NEGATIVE),
-        Column("cap-max-do", "Greatest decrease of load.", "MW", range=NON_NEGATIVE),
-        Column("cap-max-up", "Greatest increase of load.", "MW", range=NON_NEGATIVE),
+        Column("cap-max-do", "Greatest decrease of load.", "MW", range=NON_NEGATIVE, is_limit=True),
+        Column("cap-max-up", "Greatest increase of load.", "MW", range=NON_NEGATIVE, is_limit=True),
         _DESCRIPTION,
     ),
 )

@@ -67,6 +67,12 @@ def test_a_line_with_no_reverse_row(tmp_path):
     assert "runs one way" in only_warning(tmp_path, sheets)
 
 
+def test_one_row_is_enough_for_a_dc_line(tmp_path):
+    sheets = full_sheets()
+    sheets["Transmission"] = [sheets["Transmission"][0] | {"reactance": 5, "base_voltage": 380}]
+    assert read(tmp_path, sheets).warnings == ()
+
+
 def test_an_ep_ratio_off_by_rounding_is_made_to_fit(tmp_path):
     sheets = small_sheets()
     sheets["Storage"][0] |= {"ep-ratio": 3.333, "inst-cap-c": 10, "cap-up-p": 3}

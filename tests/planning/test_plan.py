@@ -9,6 +9,7 @@ import pytest
 import sddp
 from sddp.planning import interrupts
 from tests.planning.village import CERTAIN_COST, EXPECTED_COST, write_village
+from tests.workbooks import full_sheets, write_csv_folder
 
 
 @pytest.fixture
@@ -103,6 +104,17 @@ def test_problems_of_time_and_uncertainty_come_together(village):
 def test_a_tree_that_is_too_large_is_bad_input(tmp_path):
     with pytest.raises(sddp.InputError, match="too large"):
         sddp.plan(write_village(tmp_path / "long", hours=40), stage_hours=1, method="extensive")
+
+
+@pytest.mark.parametrize("limit", ["delay", "cap-max-do", "cap-max-up"])
+def test_an_infinite_limit_on_load_shifting_acts_like_a_wide_one(tmp_path, limit):
+    def cost(value):
+        sheets = full_sheets()
+        sheets["DSM"][0][limit] = value
+        folder = write_csv_folder(tmp_path / str(value), sheets)
+        return sddp.plan(folder, deterministic=True, method="extensive").objective
+
+    assert cost("inf") == pytest.approx(cost(10_000))
 
 
 def test_an_unused_stage_length_is_a_warning(village):
