@@ -66,14 +66,13 @@ def _what_to_build(capacities: list[Capacity]) -> list[str]:
     built = [row for row in capacities if row["new"] > _NEGLIGIBLE * largest[row["kind"]]]
     if not built:
         return ["Build nothing: what is installed is enough."]
-    decimals = decimals_for(max(min(largest[row["kind"]] for row in built), 0.0))
     rows = [
         [
             f"{row['site']} -> {row['site_out']}" if "site_out" in row else row["site"],
             row["name"],
             row["kind"].replace("_", " "),
-            number(row["new"], decimals),
-            number(row["total"], decimals),
+            number(row["new"]),
+            number(row["total"]),
         ]
         for row in built
     ]
@@ -90,6 +89,9 @@ def _what_it_costs(summary: Summary, objective: float) -> list[str]:
     ]
     total = "Expected total" if len(summary["realizations"]) > 1 else "Total"
     rows.append([total, number(objective, decimals)])
+    estimate = summary["estimate"]
+    if estimate and estimate["paths"] is not None and estimate["standard_error"] is not None:
+        rows.append(["Standard error", number(estimate["standard_error"], decimals)])
     return ["What it costs per year", *columns(rows, text_columns=1)]
 
 

@@ -18,8 +18,24 @@ def test_only_what_is_new_is_listed(tmp_path):
         line | {"name": "Noise", "total": 1e-5, "new": 1e-5},
     ]
     text = words(result_with(tmp_path, capacities=capacities))
-    assert "A -> B Cable transmission 500.0 1,500.0" in text
+    assert "A -> B Cable transmission 500.00 1,500.0" in text
     assert "Old" not in text and "Noise" not in text
+
+
+def test_each_capacity_has_its_own_decimals(tmp_path):
+    store = {"kind": "storage_energy", "site": "A", "name": "Lake"}
+    capacities = [
+        store | {"total": 3_155_895.964, "new": 1400.0},
+        store | {"kind": "storage_power", "total": 12.34567, "new": 12.34567},
+    ]
+    text = words(result_with(tmp_path, capacities=capacities))
+    assert "energy 1,400.0 3,155,896 " in text and "power 12.346 12.346 " in text
+
+
+def test_only_a_sampled_cost_has_a_standard_error(tmp_path):
+    estimate = {"method": "sampled", "paths": 200, "standard_error": 41.7}
+    assert "Standard error 42 " in words(result_with(tmp_path / "sampled", estimate=estimate))
+    assert "Standard error" not in words(result_with(tmp_path / "exact"))
 
 
 def test_a_plan_may_be_to_build_nothing(tmp_path):
