@@ -48,6 +48,7 @@ _SOLVING: _Flags = {
     "max_iterations": ("N", f"stop after N iterations (default: {Options.max_iterations})"),
     "seed": ("N", f"seed of the sampled paths (default: {Options.seed})"),
     "workers": ("N", "problems to solve at once (default: one per core)"),
+    "scheduler": ("ADDRESS", "solve on the Dask cluster at this address, in place of --workers"),
 }
 
 
@@ -81,6 +82,7 @@ def make_parser() -> argparse.ArgumentParser:
         "--out", metavar="DIR", type=Path, help="result folder (default: a new one under result/)"
     )
     results.add_argument("--overwrite", action="store_true", help="replace a result in --out")
+    results.add_argument("--resume", action="store_true", help="go on from the checkpoint in --out")
     return parser
 
 

@@ -64,6 +64,11 @@ def _check(arguments: argparse.Namespace) -> ExitCode:
 
 def _run(arguments: argparse.Namespace, started: float) -> ExitCode:
     options = make_options(option_values(arguments))
-    from sddp.cli.run import run  # Loads NumPy, which `--help` should not wait for.
+    # These load NumPy, which `--help` should not wait for.
+    from sddp.cli.run import run
+    from sddp.planning.destination import Destination
 
-    return run(arguments.input, options, arguments.out, arguments.overwrite, started)
+    destination = Destination(
+        arguments.out, options.method, resume=arguments.resume, overwrite=arguments.overwrite
+    )
+    return run(arguments.input, options, destination, started)

@@ -59,6 +59,8 @@ def make_case(source: Source, options: Options) -> Case:
         )
     if options.stage_hours is not None and options.support_steps is not None:
         report.warn(NOWHERE, "--stage-hours is not used, because --support-steps is given.")
+    if options.workers is not None and options.scheduler is not None:
+        report.warn(NOWHERE, "--workers is not used, because --scheduler is given.")
     report.raise_problems()
     resolved = _resolve(options, system, timeline, uncertainty)
     return Case(path, system, timeline, uncertainty, resolved, warnings + report.warnings)

@@ -14,6 +14,17 @@ METHODS = ("sddp", "extensive")
 STAGE_HOURS = 168
 STOCHASTIC_GAP = 0.01
 DETERMINISTIC_GAP = 0.001
+# These shape the problem. The others only say how to solve it.
+MODEL_OPTIONS = (
+    "start",
+    "hours",
+    "dt",
+    "stage_hours",
+    "support_steps",
+    "realizations",
+    "deterministic",
+    "uncertain",
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +49,7 @@ class Options:
     max_iterations: int = 10_000
     seed: int = 0
     workers: int | None = None
+    scheduler: str | None = None
 
 
 class OptionValues(TypedDict, total=False):
@@ -57,6 +69,7 @@ class OptionValues(TypedDict, total=False):
     max_iterations: int
     seed: int
     workers: int | None
+    scheduler: str | None
 
 
 class _Number(NamedTuple):
@@ -100,6 +113,12 @@ def make_options(values: Mapping[str, object]) -> Options:
         refuse("method", " or ".join(METHODS))
     if given.get("deterministic", False) not in (True, False):
         refuse("deterministic", "True or False")
+    if "scheduler" in given:
+        if not (isinstance(given["scheduler"], str) and given["scheduler"]):
+            refuse("scheduler", "a host and a port, as in tcp://127.0.0.1:8786")
+        if given.get("method") == "extensive":
+            cause = "--method extensive solves one LP, which a cluster cannot share."
+            report.error(NOWHERE, cause, "Leave out --scheduler, or use --method sddp.")
     report.raise_problems()
     return Options(**given)
 

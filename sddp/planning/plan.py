@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import logging
+import os
 import signal
 import threading
 import time
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Unpack
 
 from sddp.data.problems import InputError, Problem
 from sddp.planning.case import Case, Source, make_case
+from sddp.planning.destination import Destination
 from sddp.planning.interrupts import stop_requests
 from sddp.planning.options import Options, OptionValues, make_options
 from sddp.planning.progress import ProgressLog
@@ -20,34 +25,63 @@ from sddp.solver.outcome import Listener, Note, SetupError
 from sddp.solver.settings import Settings
 
 
-def plan(source: Source, **options: Unpack[OptionValues]) -> Result:
+def plan(
+    source: Source,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    **options: Unpack[OptionValues],
+) -> Result:
     """Choose the capacities with the least expected cost.
 
     `source` is a workbook, a folder of CSV files or a `System`. The options are those of
-    `sddp run`, with `_` for `-`. Lists may be sequences or comma-separated text. Nothing is
-    written until you call `Result.save`.
+    `sddp run`, with `_` for `-`. Lists may be sequences or comma-separated text.
+
+    Without `out`, nothing is written until you call `Result.save`. With it, checkpoints and
+    then the result go to that folder: `resume` goes on from the checkpoint there, and
+    `overwrite` starts afresh in a used folder. If storing the result fails, it is still
+    returned, with a `RuntimeWarning`.
 
     On the main thread, Ctrl-C returns the best plan so far, with the status `interrupted`.
     A second one raises `KeyboardInterrupt`.
 
-    Raises `InputError` for bad input or options, and `SolverError` if HiGHS fails.
+    Raises `InputError` for bad input or options, and `SolverError` if HiGHS or the cluster
+    fails.
     """
     started = time.monotonic()
     checked = make_options(options)
+    destination = None
+    if out is not None or resume:
+        folder = None if out is None else Path(out)
+        destination = Destination(folder, checked.method, resume=resume, overwrite=overwrite)
     log = ProgressLog(logging.getLogger("sddp").info)
     # A program that handles Ctrl-C itself keeps doing so.
     unhandled = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     with stop_requests([signal.SIGINT] if unhandled else [], on_repeat=_abort) as interrupt:
-        result = plan_with(source, checked, log, started, interrupt)
+        result = plan_with(source, checked, log, started, interrupt, destination)
     log.flush()
+    if destination is not None:
+        try:
+            destination.store(result)
+        except (OSError, InputError) as error:
+            warnings.warn(f"The result could not be stored. {error}", RuntimeWarning, stacklevel=2)
     return result
 
 
 def plan_with(
-    source: Source, options: Options, listener: Listener, started: float, interrupt: threading.Event
+    source: Source,
+    options: Options,
+    listener: Listener,
+    started: float,
+    interrupt: threading.Event,
+    destination: Destination | None = None,
 ) -> Result:
-    """`plan`, for a caller with its own clock, display and signals."""
+    """`plan`, for a caller with its own clock, display and signals. Stores no result."""
     case = make_case(source, options)
+    record = provenance(case)
+    if destination is not None:
+        destination.check_case(record)
     listener(Note(_headline(case)))
 
     # Pyomo and SciPy are slow to load, and bad input should not wait for them.
@@ -57,13 +91,18 @@ def plan_with(
     from sddp.solver.sddp import solve_sddp
 
     solve = {"sddp": solve_sddp, "extensive": solve_extensive}[options.method]
-    record = provenance(case)
+    settings = _settings(case.options, started, interrupt)
     try:
         chain = build_chain(case.system, case.timeline, case.uncertainty)
-        outcome = solve(chain.program, _settings(case.options, started, interrupt), listener)
+        with ExitStack() as stack:
+            if destination is not None:
+                saving = destination.checkpointing(settings, record, chain.program, listener)
+                settings = stack.enter_context(saving)
+            outcome = solve(chain.program, settings, listener)
     except SetupError as error:
         raise InputError([Problem(str(error))]) from error
-    return collect(outcome, chain, record, case.warnings, time.monotonic() - started)
+    cautions = case.warnings + (destination.warnings if destination else ())
+    return collect(outcome, chain, record, cautions, time.monotonic() - started)
 
 
 def _settings(options: Options, started: float, interrupt: threading.Event) -> Settings:
@@ -74,6 +113,7 @@ def _settings(options: Options, started: float, interrupt: threading.Event) -> S
         max_iterations=options.max_iterations,
         seed=options.seed,
         workers=options.workers,
+        scheduler=options.scheduler,
         started=started,
         interrupt=interrupt,
     )

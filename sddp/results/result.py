@@ -83,8 +83,8 @@ class Result:
     ) -> Path:
         """Store the result in `folder`, or in a new one under `result/`, and return its path.
 
-        Raises `InputError` if the folder cannot be written, or holds a result and `overwrite`
-        is not set. If writing itself fails, `OSError` is raised.
+        Raises `InputError` if the folder cannot be written, or holds a result or a checkpoint
+        and `overwrite` is not set. If writing itself fails, `OSError` is raised.
         """
         chosen = None if folder is None else Path(folder)
         store.check_destination(chosen, overwrite=overwrite)

@@ -13,7 +13,8 @@ from typing import cast
 
 from sddp.data.problems import InputError, Place, refusal
 from sddp.results import tables
-from sddp.results.files import check_writable, taken_names, write_together
+from sddp.results.checkpoint import CHECKPOINT
+from sddp.results.files import check_writable, is_taken, taken_names, write_together
 from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary, faulty_keys
 from sddp.solver.outcome import Status
 
@@ -27,14 +28,20 @@ SUMMARY = "summary.json"
 def check_destination(folder: Path | None, *, overwrite: bool) -> None:
     """Raise `InputError` if a result could not be stored in `folder`, or in a new one."""
     check_writable(folder or DEFAULT_PARENT)
-    if folder is None or overwrite:
-        return
+    if folder is not None and not overwrite:
+        check_unused(folder)
+
+
+def check_unused(folder: Path, *, own_checkpoint: bool = False) -> None:
+    """Raise `InputError` if `folder` holds a result, or the checkpoint of another run."""
+    remedy = "Choose another, or replace it with --overwrite (in Python, overwrite=True)."
+    if resumable := not own_checkpoint and is_taken(folder / CHECKPOINT):
+        remedy += " To go on from its checkpoint, use --resume."
     if taken := taken_names(folder, (SUMMARY, CAPACITIES, COSTS, ITERATIONS)):
-        raise refusal(
-            Place(str(folder)),
-            f"The folder already holds a result ({taken[0]}).",
-            "Choose another, or replace it with --overwrite (in Python, overwrite=True).",
-        )
+        cause = f"The folder already holds a result ({taken[0]})."
+        raise refusal(Place(str(folder)), cause, remedy)
+    if resumable:
+        raise refusal(Place(str(folder)), "The folder holds the checkpoint of another run.", remedy)
 
 
 def new_folder(source: str | None) -> Path:

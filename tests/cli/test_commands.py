@@ -68,7 +68,8 @@ def test_run_prints_progress_then_the_answer_and_stores_it(capsys):
     assert main(["run", "village", "--stage-hours", "2"]) == 0
     said, complaint = capsys.readouterr()
     [folder] = Path("result").iterdir()
-    parts = ["Lower bound", "What to build", "What it costs", "How sure", "Converged", str(folder)]
+    parts = [f"Checkpoints go to {folder}", "Lower bound", "What to build", "What it costs"]
+    parts += ["How sure", "Converged", f"The result is in {folder}"]
     assert sorted(parts, key=said.index) == parts
     assert "\x1b" not in said and complaint == ""
     assert summary(folder)["objective"] == pytest.approx(EXPECTED_COST, rel=0.01)
@@ -84,6 +85,10 @@ def test_run_prints_progress_then_the_answer_and_stores_it(capsys):
         ("village --realizations a=2@1", "[-1, 1]"),
         ("village --uncertain Sun", "'Wind'"),
         ("village --gap much", "--gap"),
+        ("village --resume", "--resume needs --out"),
+        ("village --resume --out out", "no checkpoint.npz"),
+        ("village --resume --out out --method extensive", "has no checkpoints"),
+        ("village --scheduler any --method extensive", "Leave out --scheduler"),
         ("village --out village/Site.csv", "not a folder"),
     ],
 )
@@ -136,6 +141,17 @@ def test_a_failure_exits_1(monkeypatch, capsys, error, message, has_traceback):
     assert message in complaint
     assert ("Traceback" in complaint) == has_traceback
     assert not Path("result").exists()
+
+
+def test_a_run_that_stops_or_fails_says_how_to_go_on(monkeypatch, capsys):
+    command = ["run", "village", "--stage-hours", "2"]
+    assert main([*command, "--max-iterations", "1"]) == 4
+    [folder] = Path("result").iterdir()
+    assert capsys.readouterr().out.endswith(f"--out {folder} --resume\n")
+
+    fail_solver(monkeypatch, sddp.SolverError("The cluster is gone."))
+    assert main([*command, "--out", str(folder), "--resume"]) == 1
+    assert capsys.readouterr().err.endswith(f"--out {folder} --resume\n")
 
 
 def test_a_full_disk_still_shows_the_answer(monkeypatch, capsys):

@@ -4,11 +4,13 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import pytest
 
 import sddp
+from sddp.results.checkpoint import read_checkpoint
 from tests.conftest import REPOSITORY
 from tests.planning.village import write_village
 
@@ -58,6 +60,42 @@ def test_a_signal_keeps_the_best_plan_so_far(start, tmp_path, stop):
     result = sddp.load_result(tmp_path / "out")
     assert result.status == "interrupted"
     assert result.objective > 0 and not result.capacities.empty
+
+
+def test_a_killed_run_goes_on_from_its_saved_bound(start, tmp_path):
+    script = """
+import sys, sddp.cli.main, sddp.solver.supervisor
+sddp.solver.supervisor.CHECKPOINT_SECONDS = 0
+sys.exit(sddp.cli.main.main(sys.argv[1:]))
+"""
+    out = tmp_path / "out"
+    command = [sys.executable, "-c", script, "run", *ENDLESS, "--out", out]
+    with subprocess.Popen(command, cwd=REPOSITORY, stdout=subprocess.DEVNULL) as process:
+        try:
+            # Each read races a write, and would fail on half a file.
+            while not (out / "checkpoint.npz").exists() or not has_bound(out):
+                assert process.poll() is None
+                time.sleep(0.05)
+        finally:
+            process.kill()
+    assert process.returncode == -signal.SIGKILL and not (out / "summary.json").exists()
+    done = saved_iterations(out)
+
+    resumed = start(*ENDLESS, "--resume", "--max-iterations=1")
+    said, complaint = resumed.communicate(timeout=120)
+    assert (resumed.returncode, complaint) == (4, "")
+    assert f"Going on after iteration {done}." in said
+    bounds = sddp.load_result(out).iterations.lower_bound
+    assert len(bounds) == done + 1 and bounds[done] >= bounds[done - 1] > 0
+    assert not list(out.glob(".*"))
+
+
+def has_bound(folder):
+    return (read_checkpoint(folder).snapshot["log"][..., 2:3] > 0).any()
+
+
+def saved_iterations(folder):
+    return len(read_checkpoint(folder).snapshot["log"])
 
 
 def test_a_second_ctrl_c_quits_with_no_traceback(tmp_path):

@@ -26,6 +26,8 @@ def test_text_from_the_command_line_becomes_numbers():
         ("workers", True),
         ("workers", float("inf")),
         ("method", "simplex"),
+        ("scheduler", ""),
+        ("scheduler", 8786),
         ("deterministic", "no"),
     ],
 )
