@@ -135,4 +135,4 @@ def _nearest(cuts: Vector, points: Vector, scales: Vector) -> Indices:
     below = heights.max(axis=2, keepdims=True) - heights + 1e-9
     distances = below / np.sqrt(np.maximum(tilt - 1e-12 * squares, 1e-30))
     np.put_along_axis(distances, highest[:, :, None], 0.0, axis=2)
-    return distances.min(axis=0).argsort(axis=1, kind="stable")
+    return np.argsort(distances.min(axis=0), axis=1, kind="stable")

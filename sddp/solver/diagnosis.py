@@ -45,9 +45,7 @@ def infeasibility(lattice: Lattice, point: Point, supervisor: Supervisor) -> tup
     program = lattice.program
     realizations = max(len(stage.blocks) for stage in program.stages)
     if realizations > 1:
-        mean_states = np.array(
-            [lattice.weights[nodes] @ point.states[nodes] for nodes in lattice.nodes]
-        )
+        mean_states = lattice.mean_states(point.states)
         # The extremes are usually listed first and last; a few more cost little.
         for k in dict.fromkeys([0, realizations - 1, *range(min(realizations, 4))]):
             steady = plain_mean(_feasibility_program(program, k))

@@ -51,7 +51,7 @@ def solve_extensive(program: Program, settings: Settings, listener: Listener) ->
         return Outcome(_ENDINGS[status], -math.inf, None)
 
     values = as_vector(lp.highs.getSolution().col_value)
-    by_type = program.cost_unit * (tree.costs @ values)
+    by_type = program.cost_unit * np.asarray(tree.costs @ values)
     total = float(by_type.sum())
     costs = dict(zip(program.cost_types, by_type.tolist(), strict=True)) | {SHORTFALL: 0.0}
     iteration = Iteration(1, time.monotonic() - settings.started, "extensive", total, total)

@@ -12,6 +12,7 @@ from highspy import HighsModelStatus, HighsStatus
 
 # The bare class: the wrapper around it prints a banner and installs a Python callback.
 from highspy._core import _Highs, cb
+from numpy.typing import NDArray
 
 from sddp.solver.outcome import SolverError
 from sddp.solver.program import Indices, Matrix, Vector
@@ -47,7 +48,7 @@ def _check(status: HighsStatus, action: str) -> None:
         raise SolverError(f"HiGHS refused to {action}.")
 
 
-def _positions(indices: Indices) -> np.ndarray[tuple[int, ...], np.dtype[np.int32]]:
+def _positions(indices: NDArray[np.integer[Any]]) -> NDArray[np.int32]:
     return indices.astype(np.int32)
 
 
@@ -57,7 +58,8 @@ class Lp:
     def __init__(
         self, cost: Vector, lower: Vector, upper: Vector, options: dict[str, Option]
     ) -> None:
-        self.highs = _Highs()
+        # The type stubs that ship with highspy lack some of its methods.
+        self.highs: Any = _Highs()
         self.seconds = 0.0
         self._options = {"solver": "choose", "presolve": "choose", **options}
         # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
@@ -118,11 +120,12 @@ class Lp:
         began = time.perf_counter()
         failed = self.highs.run() == HighsStatus.kError
         self.seconds += time.perf_counter() - began
-        return HighsModelStatus.kSolveError if failed else self.highs.getModelStatus()
+        status: HighsModelStatus = self.highs.getModelStatus()
+        return HighsModelStatus.kSolveError if failed else status
 
     def solve(self) -> Verdict:
         """Solve, trying ever colder starts. Anything but an optimum must be found twice."""
-        seen = []
+        seen: list[HighsModelStatus] = []
         for _ in self._attempts():
             status = self.run()
             if _VERDICTS.get(status) is Verdict.OPTIMAL or (

@@ -18,6 +18,8 @@ from sddp.solver.program import Indices, Program, Vector
 
 # Costs bend where a limit is reached, in the tails, so the outer groups are small.
 TAIL_STRETCH = 1.5
+# Old luck fades. If it did not, the groups would drift apart and stop exchanging paths.
+MEMORY = 0.9
 
 
 class Lattice:
@@ -65,6 +67,10 @@ class Lattice:
         parts = [mean @ states[nodes] for mean, nodes in zip(self.means, self.nodes, strict=True)]
         return np.vstack([np.zeros((1, states.shape[1])), *parts[:-1]])
 
+    def mean_states(self, states: Vector) -> Vector:
+        """The expected states that each stage leaves."""
+        return np.array([self.weights[nodes] @ states[nodes] for nodes in self.nodes])
+
     def chance_of_any(self, marked: NDArray[np.bool_]) -> float:
         """The probability that a path meets one of the marked nodes."""
         chance, clear = 0.0, np.ones(1)
@@ -80,14 +86,14 @@ class Lattice:
         """Each group's mean sum of the luck that its histories have had."""
         totals = [np.zeros(1)]
         for mean, draws in zip(self.means[:-1], luck, strict=False):
-            totals.append(mean @ np.add.outer(totals[-1], draws).ravel())
+            totals.append(mean @ np.add.outer(MEMORY * totals[-1], draws).ravel())
         return totals
 
     def adopt(self, other: Lattice, states: Vector, luck: Sequence[Vector]) -> Vector:
         """Carry the states of another lattice over to this one, as a place to start.
 
         Each group acts like the one nearest in luck, and works off what it receives
-        differently over the stages that remain.
+        differently as its luck fades.
         """
         adopted, theirs = np.empty((len(self), states.shape[1])), other.received(states)
         arriving = theirs[:1]
@@ -96,7 +102,9 @@ class Lattice:
         ):
             like = np.abs(np.subtract.outer(new, old)).argmin(axis=1)
             leaving = states[other.nodes[t]].reshape(len(old), len(luck[t]), states.shape[1])[like]
-            kept = (1 - 1 / (len(self.nodes) - t)) * (arriving - theirs[other.groups[t]][like])
+            kept = min(MEMORY, 1 - 1 / (len(self.nodes) - t)) * (
+                arriving - theirs[other.groups[t]][like]
+            )
             adopted[self.nodes[t]] = np.concatenate(leaving + kept[:, None])
             arriving = self.means[t] @ adopted[self.nodes[t]]
         return adopted
@@ -120,7 +128,7 @@ def grouped_by_luck(program: Program, luck: Sequence[Vector], widths: Sequence[i
     weights, totals, transitions = np.ones(1), np.zeros(1), []
     for stage, draws, width in zip(program.stages, luck, widths, strict=True):
         weights = np.outer(weights, stage.probabilities).ravel()
-        totals = np.add.outer(totals, draws).ravel()
+        totals = np.add.outer(MEMORY * totals, draws).ravel()
         transition = _quantiles(weights, totals, width if len(stage.outgoing) else 1)
         transitions.append(transition)
         totals = (weights * totals) @ transition / (weights @ transition)

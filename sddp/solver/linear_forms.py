@@ -42,9 +42,10 @@ class Cases:
             return float(value(constant)) if known is None else known
         if constant.is_named_expression_type():
             return self.evaluate(constant.expr)
+        arguments = [self.evaluate(argument) for argument in constant.args]
         for kind, operation in _OPERATIONS:
             if isinstance(constant, kind):
-                result: float | Vector = operation(*map(self.evaluate, constant.args))
+                result: float | Vector = operation(*arguments)
                 return result
         raise SetupError(f"A parameter may only be added, multiplied or divided: {constant}")
 
@@ -91,7 +92,7 @@ class LinearForms:
         """Measure columns in `units`, and fold those with a `fixed` value into the constants."""
         held = ~np.isnan(fixed[self.columns])
         amounts = self.coefficients[:, held] * fixed[self.columns[held]]
-        np.add.at(self.constants, (slice(None), self.rows[held]), amounts)
+        np.add.at(self.constants.T, self.rows[held], amounts.T)
         self.coefficients *= np.where(held, 0.0, units[self.columns])
 
     def divide(self, scales: Vector) -> None:

@@ -17,11 +17,11 @@ from sddp.solver.root import box_around
 
 # A step is measured against a column's size plus a floor, so that zeros can grow.
 SIZE_FLOOR = 0.3
+CHEAP_FLOOR = 1.0
 STATE_FLOOR = 50.0
 # States move freely beside capacities, unless nothing else limits them.
 STATE_PULL = 1e-4
-# Makes a capacity that costs nothing shrink toward what is needed.
-THRIFT = 0.05
+
 # The most that the states' prices may fail to balance for the duals to prove anything.
 DUAL_TOLERANCE = 1e-5
 
@@ -64,9 +64,8 @@ class Master:
         self._root_cost = self._program.root.total_cost
         states = np.zeros(len(lattice) * pool.states)
         self._cost = np.concatenate([self._root_cost[:-1], states, lattice.weights])
-        self._holds_states = np.vstack(list(pool.limits.values()))[:, 1 : 1 + pool.shared].any(
-            axis=0
-        )
+        limits = np.vstack(list(pool.limits.values()))
+        self._holds_states = np.count_nonzero(limits[:, 1 : 1 + pool.shared], axis=0) > 0
         for stage in self._program.stages:
             if stage.sources is not None:
                 self._holds_states[stage.sources] = True
@@ -91,7 +90,7 @@ class Master:
         costs = np.abs(self._root_cost[self._program.shared])
         affordable = 0.01 * scale / np.maximum(costs, 1e-12)
         return np.clip(
-            affordable, SIZE_FLOOR, np.where(self._holds_states, STATE_FLOOR, SIZE_FLOOR)
+            affordable, SIZE_FLOOR, np.where(self._holds_states, STATE_FLOOR, CHEAP_FLOOR)
         )
 
     def _rows(self, near: Sequence[Point]) -> NodeRows:
@@ -142,9 +141,6 @@ class Master:
         shares = self.lattice.weights / self.lattice.weights.sum()
         firmness = np.where(self._pool.confined, STATE_PULL, 1.0)
         on_states[:] = np.outer(shares, firmness / (np.abs(centre.states).max(axis=0) + 1) ** 2)
-        cost = self._cost.copy()
-        free = (cost[shared] == 0) & np.isfinite(root.lower[shared])
-        cost[shared[free]] = THRIFT * hope / sizes[free]
         lower, upper = box_around(self._program, centre.root)
         if pinned is not None:
             lower, upper = (np.where(np.isnan(pinned), side, pinned) for side in (lower, upper))
@@ -152,12 +148,14 @@ class Master:
         tolerances = Tolerances(start=max(hope, 0.2 * scale), gap=hope, dual=1e-2)
         rules = RootRows.of(root, lower, upper)
         iterate, point, value = self._solve(
-            self._rows(near), rules, cost, pull * stiffness * hope, centre, tolerances
+            self._rows(near), rules, self._cost, pull * stiffness * hope, centre, tolerances
         )
         return (point, value) if iterate.infeasibility <= 1e-7 else None
 
-    def optimum(self, near: Sequence[Point], scale: float, *, hold_root: bool = False) -> Optimum:
-        """Solve the master to the end, with the root free or held at `near[0]`."""
+    def optimum(
+        self, near: Sequence[Point], scale: float, accuracy: float, *, hold_root: bool = False
+    ) -> Optimum:
+        """Solve the master to a relative `accuracy`, with the root free or held at `near[0]`."""
         centre, root, rows = near[0], self._program.root, self._rows(near)
         if hold_root:
             unruled = dataclasses.replace(
@@ -168,7 +166,7 @@ class Master:
             rules = RootRows.of(root, *box_around(self._program, centre.root))
         pull = np.zeros(self._structure.size)
         pull[: -len(self.lattice)] = 1e-11 / (np.abs(np.append(centre.root, centre.states)) + 1)
-        tolerances = Tolerances(start=scale, gap=1e-8 * scale, dual=1e-7)
+        tolerances = Tolerances(start=scale, gap=accuracy * scale, dual=1e-7)
         # With costs a hair lower, rounding cannot make a column seem to pay without limit.
         cost = self._cost.copy()
         cost[: root.columns] -= 1e-7 * np.abs(cost[: root.columns]) * np.isinf(root.upper)

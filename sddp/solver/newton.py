@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -169,14 +170,14 @@ class _RootMatrix:
         self._products = above.data[pairs.row] * above.data[pairs.col]
         diagonal = np.arange(order)
         self._constant = np.concatenate([equal.data, equal.data])
-        row = [
+        row: list[Any] = [
             above.col[pairs.row],
             np.repeat(shared, len(shared)),
             diagonal,
             size + equal.row,
             equal.col,
         ]
-        column = [
+        column: list[Any] = [
             above.col[pairs.col],
             np.tile(shared, len(shared)),
             diagonal,
@@ -197,7 +198,7 @@ class _RootMatrix:
             diagonal,
             self._constant,
         ]
-        data = np.bincount(self._places, np.concatenate(entries))
+        data = np.asarray(np.bincount(self._places, np.concatenate(entries)), np.float64)
         data[self._diagonal] *= 1 + 1e-14
         try:
             self._factor = splu(

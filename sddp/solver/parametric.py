@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from sddp.solver.highs import WARM_SIMPLEX, Lp
 from sddp.solver.program import Indices, Matrix, Vector
@@ -33,7 +34,7 @@ class _Floors:
         self._base = base
         self._columns, self._offsets = columns[finite], offsets[finite]
         self._slopes = slopes[finite]
-        self._transposed = self._slopes.T.tocsr()
+        self._transposed: Matrix = self._slopes.T.tocsr()
         self._binding = np.zeros(len(finite))
         self.values = base
 
@@ -48,7 +49,8 @@ class _Floors:
         self._binding = (claimant[self._columns] == np.arange(len(candidates))).astype(np.float64)
 
     def slope(self, reduced_costs: Vector) -> Vector:
-        return self._transposed @ (self._binding * np.maximum(reduced_costs[self._columns], 0.0))
+        claimed = self._binding * np.maximum(reduced_costs[self._columns], 0.0)
+        return np.asarray(self._transposed @ claimed)
 
 
 class ParametricLp:
@@ -58,7 +60,7 @@ class ParametricLp:
         single = np.diff(rows.matrix.indptr) == 1
         bounds, general = rows[np.flatnonzero(single)], rows[np.flatnonzero(~single)]
         columns, entries = bounds.matrix.indices.astype(np.int64), bounds.matrix.data
-        slopes = bounds.linking.multiply(-1 / entries[:, None]).tocsr()
+        slopes = sparse.csr_array(sparse.diags_array(-1 / entries) @ bounds.linking)
         low, high = bounds.lower / entries, bounds.upper / entries
         self._floors = _Floors(lower, columns, np.where(entries > 0, low, high), slopes)
         self._ceilings = _Floors(-upper, columns, -np.where(entries > 0, high, low), -slopes)
@@ -69,7 +71,7 @@ class ParametricLp:
         self.rows = len(general.lower)
         self._moving = np.flatnonzero(np.diff(general.linking.indptr))
         self._linked = general[self._moving]
-        self._transposed = self._linked.linking.T.tocsr()
+        self._transposed: Matrix = self._linked.linking.T.tocsr()
 
     def move(self, parameters: Vector) -> None:
         """Set the parameters."""
@@ -85,4 +87,4 @@ class ParametricLp:
     def slope(self, row_duals: Vector, reduced_costs: Vector) -> Vector:
         """How the optimal value changes with each parameter."""
         through_bounds = self._floors.slope(reduced_costs) + self._ceilings.slope(-reduced_costs)
-        return through_bounds - self._transposed @ row_duals[self._moving]
+        return through_bounds - np.asarray(self._transposed @ row_duals[self._moving])

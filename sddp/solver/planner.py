@@ -45,44 +45,51 @@ class Planner:
         self._examined: Lattice | None = None
 
     def converge(self, gap: float, shortfall_share: float) -> None:
-        """Reach `gap` on the lattice, with Lambda costing at most a share of the total."""
+        """Reach `gap` on the lattice, with Lambda costing at most a share of the total.
+
+        A lattice that only approximates the tree is left as soon as progress is slow.
+        """
         split, record, idle = self.split, math.inf, 0
         while True:
-            leaning = split.best.costs[-1] > shortfall_share * split.scale
-            if split.prices.min(initial=prices.FULL) < prices.FULL:
-                if (
-                    min(split.hope, split.open_gap) < SETTLED
-                    or self._runaways()
-                    or idle >= PATIENCE
-                ):
-                    split.reprice(np.maximum(split.prices, prices.FULL))
-                    record = math.inf
-                    continue
-            elif split.open_gap <= gap and not leaning:
+            if self._review_prices(shortfall_share, impatient=idle >= PATIENCE // 4):
+                record, idle = math.inf, 0
+                continue
+            priced = split.prices.min(initial=prices.FULL) >= prices.FULL
+            settled = priced and split.best.costs[-1] <= shortfall_share * split.scale
+            roughly = not split.lattice.is_exact and idle >= 6 and split.open_gap <= 4 * gap
+            if settled and (split.open_gap <= gap or roughly):
                 return
-            elif (runaways := self._runaways()) and split.best.costs[-1] < 0.01 * split.scale:
-                raise NoOptimum(Status.UNBOUNDED, runaways=runaways)
-            elif leaning and (runaways or self._prefers_lambda(gap)):
-                self.charge_more(split.best.shortfall)
-                record = math.inf
+            if idle > PATIENCE:
+                if settled and not split.lattice.is_exact:
+                    return
+                raise Stopped(Status.STALLED)
 
             self._supervisor.begin_iteration()
             split.step(gap)
             self._report()
             known = math.isfinite(split.root.lower_bound)
             distance = split.best.value - (split.root.lower_bound if known else split.estimate)
-            distance = distance if math.isfinite(distance) else split.scale
             idle += 1
-            if distance < 0.99 * record or split.hope > 0.1:
+            if distance < (0.95 if split.lattice.is_exact else 0.8) * record or split.hope > 0.1:
                 record, idle = distance, 0
-            elif idle > PATIENCE:
-                raise Stopped(Status.STALLED)
 
-    def _prefers_lambda(self, gap: float) -> bool:
-        """Whether the search has come so near its optimum that this too must use Lambda."""
-        split = self.split
-        left = split.best.value - split.estimate
-        return bool(split.open_gap <= gap or 0.5 * split.best.costs[-1] > left)
+    def _review_prices(self, shortfall_share: float, *, impatient: bool) -> bool:
+        """Raise Lambda's price if the search has come to rely on it; say whether it rose."""
+        split, runaways = self.split, self._runaways()
+        shortfall = split.best.costs[-1]
+        if split.prices.min(initial=prices.FULL) < prices.FULL:
+            due = min(split.hope, split.open_gap) < SETTLED or bool(runaways) or impatient
+            if due:
+                split.reprice(np.maximum(split.prices, prices.FULL))
+            return due
+        if runaways and shortfall < 0.01 * split.scale:
+            raise NoOptimum(Status.UNBOUNDED, runaways=runaways)
+        # With less left to gain than Lambda costs, the optimum must use Lambda too.
+        chosen = 0.5 * shortfall > split.best.value - split.estimate
+        if shortfall > shortfall_share * split.scale and (chosen or runaways):
+            self.charge_more(split.best.shortfall)
+            return True
+        return False
 
     def _runaways(self) -> tuple[str, ...]:
         program, best = self.split.program, self.split.best
@@ -108,7 +115,7 @@ class Planner:
 
     def tidy(self, gap: float) -> None:
         """Remove the traces of capacity from the plan, if a few tries can."""
-        for _ in range(4):
+        for _ in range(4 if self.split.lattice.is_exact else 2):
             if self.split.tidy(gap):
                 return
 

@@ -48,6 +48,32 @@ class Policy:
             cuts[t] = _joined(cuts[t], rows[:, : cuts[t].rows.shape[1]])
         return replace(self, cuts=tuple(cuts))
 
+    def with_cuts_of(self, other: Policy) -> Policy:
+        """Add another policy's cuts, which hold for any plan."""
+        cuts = []
+        for mine, theirs in zip(self.cuts, other.cuts, strict=True):
+            cuts.append(_joined(mine, theirs.rows[-MAX_CUTS:]))
+        return replace(self, cuts=tuple(cuts))
+
+    def guided(self, anchors: Sequence[Vector], strength: float) -> Policy:
+        """Draw the states toward `anchors`, by a share of what the cuts say they are worth.
+
+        Few cuts leave many decisions tied, and an LP settles a tie at an extreme: it may
+        spend a whole budget early. The guide settles ties in favour of the plan's course.
+        """
+        guides = []
+        for anchor, cuts in zip(anchors, self.cuts, strict=True):
+            slopes = np.abs(cuts.rows[:, cuts.rows.shape[1] - len(anchor) :])
+            worth = np.median(slopes, axis=0) if slopes.size else np.zeros(len(anchor))
+            guides.append(Guide(anchor, strength * (worth + 0.05)))
+        return replace(self, guides=tuple(guides))
+
+    def relaxed(self, share: float) -> Policy:
+        """The policy with weaker guides."""
+        return replace(
+            self, guides=tuple(Guide(one.anchor, share * one.prices) for one in self.guides)
+        )
+
 
 def _joined(cuts: Cuts, rows: Vector) -> Cuts:
     new = named(rows)

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 Vector: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
-Matrix: TypeAlias = "sparse.csr_array[np.float64]"
+# The stubs of SciPy cannot tell what a sparse product is, so its type is left open.
+Matrix: TypeAlias = Any
 Label: TypeAlias = tuple[str | int, ...]
 
 SHORTFALL = "Shortfall"

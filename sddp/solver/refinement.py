@@ -1,4 +1,4 @@
-"""Ever finer lattices: wider, and wide from further before the end."""
+"""Ever finer lattices: wide near the end, then all along, then wider."""
 
 from __future__ import annotations
 
@@ -30,13 +30,16 @@ def check_size(program: Program) -> None:
 
 def _widths(program: Program, level: int) -> list[int]:
     """The most groups that each stage may lead to."""
-    width, depth = (FIRST_WIDTH - 1) * 2 ** (level - 1) + 1, FIRST_DEPTH * 2 ** (level - 1)
+    stages = len(program.stages)
+    # A long chain is first widened all along, before any stage is widened further.
+    doublings = max(level - (2 if stages > 2 * FIRST_DEPTH else 1), 0)
+    width, depth = (FIRST_WIDTH - 1) * 2**doublings + 1, FIRST_DEPTH if level == 1 else stages
     if program.nodes <= 60 * width:
-        width, depth = program.paths, len(program.stages)
+        width, depth = program.paths, stages
     widths = []
     for t, stage in enumerate(program.stages[1:]):
         fits = MAX_STAGE_STATES // (len(stage.blocks) * max(len(stage.outgoing), 1))
-        widths.append(max(min(width, fits), 1) if len(program.stages) - t <= depth + 1 else 1)
+        widths.append(max(min(width, fits), 1) if stages - t <= depth + 1 else 1)
     return [*widths, 1]
 
 

@@ -35,7 +35,9 @@ class Riccati:
             if not leaving:
                 place[:, states:] = place[:, :, shared + states :] = 0
             places.append(place)
-            self._means.append(np.kron(lattice.means[t], np.eye(states))[:, :leaving])
+            self._means.append(
+                np.kron(lattice.means[t], np.eye(states))[:, :leaving].astype(np.float64)
+            )
             self._shapes.append((slice(start, start + height * (height + shared)), leaving, height))
             self._spans.append(slice(nodes.start * states, nodes.start * states + leaving))
             start += height * (height + shared)
@@ -50,7 +52,7 @@ class Riccati:
         """
         if not self._states:
             return np.zeros((self._shared, self._shared))
-        buffer = np.bincount(self._places, hessians.ravel(), self._size)
+        buffer = np.asarray(np.bincount(self._places, hessians.ravel(), self._size), np.float64)
         self._factors = []
         later = np.zeros((self._states, self._states + self._shared))
         for (place, leaving, height), mean, span in zip(

@@ -32,6 +32,10 @@ from sddp.solver.trainer import Trainer
 SHORTFALL_SHARE = 0.1
 # After Ctrl-C, sampling goes on for about this long, or for two paths if that is longer.
 GRACE_SECONDS = 8.0
+# The gap at which the plain mean has done its job of finding the region.
+ROUGH = 0.005
+# The strength of a policy's guide, as a share of the states' worth.
+GUIDE = 0.03
 # Rounds of training on the finest lattice that may pass without progress.
 PATIENCE = 3
 
@@ -67,6 +71,7 @@ class _Solve:
         self._warnings: list[str] = []
 
     def run(self) -> Outcome:
+        answer: tuple[Vector, Appraisal] | None
         try:
             try:
                 self._start()
@@ -124,14 +129,14 @@ class _Solve:
     def _search(self) -> tuple[Vector, Appraisal]:
         planner, split, gap = self._planner, self._split, self._gap
         if planner.level == 0 and not split.lattice.is_exact:
-            planner.converge(max(gap / 2, 0.005), max(gap / 2, 0.005))
+            planner.converge(ROUGH, ROUGH)
             planner.refine()
         record, idle = math.inf, 0
-        for effort in itertools.count():
+        for effort in itertools.count(max(planner.level - 1, 0)):
             if split.lattice.is_exact:
                 return self._finish_on_tree()
-            planner.converge(gap / 5, SHORTFALL_SHARE * gap / 2)
-            planner.tidy(gap / 4)
+            planner.converge(gap / 3, gap / 3)
+            planner.tidy(max(gap / 3, 1.2 * split.open_gap))
             if answer := self._try_policy(effort):
                 return answer
             distance = self._trainer.best_cost - self._root.lower_bound
@@ -174,30 +179,32 @@ class _Solve:
 
     def _fresh_policy(self) -> Policy:
         """The incumbent, with the cuts that the master's duals give at its capacities."""
-        policy = Policy.myopic(self._program, self._split.best.point.root, self._split.prices)
-        futures = self._split.optimum(hold_root=True).futures
-        return policy.with_futures(futures) if futures else self._trainer.bootstrap(policy)
+        split, point = self._split, self._split.best.point
+        policy = Policy.myopic(self._program, point.root, split.prices)
+        futures = split.optimum(hold_root=True).futures
+        policy = policy.with_futures(futures) if futures else self._trainer.bootstrap(policy)
+        course = zip(split.lattice.mean_states(point.states), self._program.stages, strict=True)
+        anchors = [states[: len(stage.outgoing)] for states, stage in course]
+        return policy.guided(anchors, min(GUIDE, 3 * self._gap))
 
     def _try_policy(self, effort: int) -> tuple[Vector, Appraisal] | None:
-        """Train a policy for the incumbent until it is certified, or training stops paying."""
+        """Train a policy for the incumbent until it is certified, or its rounds are up."""
         trainer, policy = self._trainer, self._fresh_policy()
-        rounds = 3 + 2 * min(effort, 4)
+        root_cost = self._split.master.root_cost(self._split.best.point)
+        rounds = min(1 + 5 * effort, 10)
         for number in range(rounds + 1):
-            appraisal, paths = trainer.pilot(policy)
-            if self._leans_on_lambda(appraisal) and number == rounds:
-                self._planner.charge_more(appraisal.shortfall)
-            elif not self._leans_on_lambda(appraisal) and (
-                final := self._certified(policy, appraisal)
-            ):
+            pilot, paths = trainer.pilot(policy)
+            leaning = self._leans_on_lambda(pilot)
+            if not leaning and (final := self._certified(policy, pilot)):
                 return policy.root, final
-            if (
-                number == rounds
-                or paths.residuals[:, 0].mean()
-                + self._split.master.root_cost(self._split.best.point)
-                > self._ceiling()
-            ):
+            # Training cannot help once the cuts prove that this plan is too dear.
+            if number == rounds or root_cost + paths.residuals[0, 0] > self._ceiling():
                 break
-            policy = trainer.train(policy, paths, 2 + number + effort)
+            if number == 0 and effort > 1 and trainer.best is not None:
+                policy = policy.with_cuts_of(trainer.best)
+            policy = trainer.train(policy, paths, 3 + 2 * number).relaxed(0.8)
+        if leaning:
+            self._planner.charge_more(pilot.shortfall)
         return None
 
     def _ceiling(self) -> float:

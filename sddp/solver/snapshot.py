@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sddp.solver.jobs import Guide
 from sddp.solver.lattice import Lattice
 from sddp.solver.master import Point
 from sddp.solver.outcome import Iteration
@@ -53,6 +54,10 @@ def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) ->
         "log_steps": np.array([row.step for row in log], dtype=np.str_),
         **_packed("stage_cuts", list(split.pool.cuts.values())),
         **_packed("luck", planner.luck),
+        **_packed(
+            "guides",
+            [np.array([one.anchor, one.prices]) for one in policy.guides] if policy else [],
+        ),
         **_packed("transitions", split.lattice.transitions),
         **_packed(
             "policy",
@@ -74,7 +79,8 @@ def restore(
     planner.luck = [row[0] for row in _unpacked(snapshot, "luck")]
     trainer.samples = int(snapshot["samples"])
     if stored := _unpacked(snapshot, "policy"):
-        trainer.best = Policy(stored[0][0], stored[1][0], tuple(map(named, stored[2:])))
+        guides = tuple(Guide(*rows) for rows in _unpacked(snapshot, "guides"))
+        trainer.best = Policy(stored[0][0], stored[1][0], tuple(map(named, stored[2:])), guides)
     supervisor.iterations = [
         Iteration(int(number), seconds, step, *bounds)
         for (number, seconds, *bounds), step in zip(

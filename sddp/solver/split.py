@@ -19,7 +19,7 @@ from sddp.solver.root import REACH, RootProblem
 from sddp.solver.supervisor import Supervisor
 
 # A trial lies this share of the way from the incumbent to the master's proposal.
-STEP = 0.6
+STEP = (0.2, 0.7)
 STIFFNESS = (0.03, 5.0)
 BOUND_EVERY = 5
 
@@ -69,7 +69,7 @@ class Split:
         self.master, self.lattice = master, lattice
         self._recent, self._far = [point], point
         self._hope = min(self.best.value - self.root.lower_bound, self.scale)
-        self._stiffness, self._steps = STIFFNESS[0], 0
+        self._stiffness, self._share, self._steps = STIFFNESS[0], STEP[1], 0
         self._bounded_at = 0
 
     @property
@@ -146,7 +146,8 @@ class Split:
 
     def step(self, gap: float) -> None:
         """Try one point, on the way to an `open_gap` of `gap`."""
-        least = max(0.05 * gap, 1e-10) * self.scale
+        unexplained = (self.best.value - self.estimate) / self.scale
+        least = max(0.05 * gap, 0.3 * min(unexplained, gap), 1e-10) * self.scale
         self._hope = max(min(self._hope, self.best.value - self.root.lower_bound), least)
         proposal = self._propose(self._hope, self._stiffness)
         if proposal is None:
@@ -171,12 +172,16 @@ class Split:
 
     def _try(self, proposal: Point, predicted: float) -> None:
         promised = self.best.value - predicted
-        tried = self._evaluate(self.master, self.best.point.toward(proposal, STEP), self.prices)
+        tried = self._evaluate(
+            self.master, self.best.point.toward(proposal, self._share), self.prices
+        )
         saved = self.best.value - tried.value
-        if promised > 0 and saved > 0.3 * STEP * promised:
+        if promised > 0 and saved > 0.3 * self._share * promised:
             self._stiffness = max(0.5 * self._stiffness, STIFFNESS[0])
+            self._share = min(1.5 * self._share, STEP[1])
         elif promised > 0 and saved < 0:
             self._stiffness = min(1.5 * self._stiffness, STIFFNESS[1])
+            self._share = max(0.7 * self._share, STEP[0])
         if saved > 0:
             self.best = tried
         self._recent = [tried.point, proposal]
@@ -195,7 +200,8 @@ class Split:
     def optimum(self, *, hold_root: bool) -> Optimum:
         """The master's optimum, with the root free or held at the incumbent."""
         with self._supervisor.timing("master"):
-            return self.master.optimum(self._near(), self.scale, hold_root=hold_root)
+            accuracy = float(np.clip(1e-4 * self._supervisor.settings.gap, 1e-9, 3e-7))
+            return self.master.optimum(self._near(), self.scale, accuracy, hold_root=hold_root)
 
     def tidy(self, gap: float) -> bool:
         """Try to put the columns that hover near a bound on it, without opening the gap.

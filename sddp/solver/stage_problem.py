@@ -153,7 +153,7 @@ class StageProblem:
         coupling = duals[self._coupling_rows]
         if stage.sources is not None:
             np.add.at(shared, stage.sources, coupling[: len(stage.incoming)])
-        leaving = -coupling[len(stage.incoming) :] if targeted else []
+        leaving = -coupling[len(stage.incoming) :] if targeted else np.empty(0)
         return np.concatenate([shared, coupling[: stage.received], leaving])
 
 
