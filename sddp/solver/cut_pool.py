@@ -67,6 +67,18 @@ class CutPool:
         idle[:, 0] = -1.0
         return np.vstack([rows, idle])
 
+    def confine(self, stage: int, shared: Vector, states: Vector) -> Vector:
+        """Move rows of a stage's outgoing states inside the limits on each single state."""
+        rows = self.limits[stage, 0]
+        own = rows[:, self.outgoing(self.states)]
+        alone = (own != 0) & (np.count_nonzero(own, axis=1) == 1)[:, None]
+        reach = -(rows[:, 0] + rows[:, 1 : 1 + self.shared] @ shared)[:, None] / np.where(
+            alone, own, 1.0
+        )
+        lower = np.max(reach, axis=0, where=alone & (own < 0), initial=-np.inf)
+        upper = np.min(reach, axis=0, where=alone & (own > 0), initial=np.inf)
+        return np.asarray(np.clip(states, lower, upper))
+
     def received(self, count: int) -> slice:
         """Where a row holds the first `count` received states."""
         return slice(1 + self.shared, 1 + self.shared + count)

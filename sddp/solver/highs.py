@@ -135,8 +135,8 @@ class Lp:
                 return _VERDICTS[status]
             seen.append(status)
         self.configure(self._options)
-        for status in reversed(seen):
-            if status in _VERDICTS:
+        for status in reversed(seen[2:]):
+            if status in _VERDICTS and seen.count(status) > 1:
                 return _VERDICTS[status]
         raise SolverError(
             f"HiGHS failed on a linear program: {self.highs.modelStatusToString(seen[-1])}."

@@ -65,7 +65,8 @@ def minimise(
             idle += 1
             if error < best_error:
                 best, best_error, idle = method.iterate(steps), error, 0
-            if error <= 1 or (idle >= 5 and method.gap <= accuracy):
+            settled = method.gap <= accuracy and method.infeasibility <= FEASIBLE
+            if error <= 1 or (idle >= 5 and settled):
                 break
     return best
 

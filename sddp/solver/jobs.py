@@ -62,8 +62,9 @@ class Solution:
     """A stage's optimum.
 
     `costs` are by type, with Lambda's price last. `slope` is over the shared columns, the
-    received states and the target, if any. `shortfall` is the Lambda of each family, and
-    `misses` are the worst rows, each after its Lambda. `seconds` were spent in HiGHS.
+    received states and the target, if any; a guided solve has none. `shortfall` is the Lambda
+    of each family, and `misses` are the worst rows, each after its Lambda. `seconds` were
+    spent in HiGHS.
     """
 
     costs: Vector

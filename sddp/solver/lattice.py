@@ -7,7 +7,7 @@ group per stage is the plain mean; one group per history is the tree itself.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -89,11 +89,17 @@ class Lattice:
             totals.append(mean @ np.add.outer(MEMORY * totals[-1], draws).ravel())
         return totals
 
-    def adopt(self, other: Lattice, states: Vector, luck: Sequence[Vector]) -> Vector:
+    def adopt(
+        self,
+        other: Lattice,
+        states: Vector,
+        luck: Sequence[Vector],
+        confine: Callable[[int, Vector], Vector],
+    ) -> Vector:
         """Carry the states of another lattice over to this one, as a place to start.
 
         Each group acts like the one nearest in luck, and works off what it receives
-        differently as its luck fades.
+        differently as its luck fades. `confine` keeps a stage's states within their limits.
         """
         adopted, theirs = np.empty((len(self), states.shape[1])), other.received(states)
         arriving = theirs[:1]
@@ -105,7 +111,7 @@ class Lattice:
             kept = min(MEMORY, 1 - 1 / (len(self.nodes) - t)) * (
                 arriving - theirs[other.groups[t]][like]
             )
-            adopted[self.nodes[t]] = np.concatenate(leaving + kept[:, None])
+            adopted[self.nodes[t]] = confine(t, np.concatenate(leaving + kept[:, None]))
             arriving = self.means[t] @ adopted[self.nodes[t]]
         return adopted
 

@@ -70,7 +70,7 @@ class Master:
             if stage.sources is not None:
                 self._holds_states[stage.sources] = True
         # Few nodes must describe the cost in all directions by themselves.
-        self._cuts_per_node = int(np.clip(12_000 // len(lattice), 80, 400))
+        self._cuts_per_node = int(np.clip(20_000 // len(lattice), 110, 400))
 
     def variables(self, point: Point) -> Vector:
         """Each node's shared columns, received states and outgoing states."""

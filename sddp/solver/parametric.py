@@ -87,4 +87,4 @@ class ParametricLp:
     def slope(self, row_duals: Vector, reduced_costs: Vector) -> Vector:
         """How the optimal value changes with each parameter."""
         through_bounds = self._floors.slope(reduced_costs) + self._ceilings.slope(-reduced_costs)
-        return through_bounds - np.asarray(self._transposed @ row_duals[self._moving])
+        return np.asarray(through_bounds - self._transposed @ row_duals[self._moving])

@@ -70,7 +70,9 @@ class Planner:
             known = math.isfinite(split.root.lower_bound)
             distance = split.best.value - (split.root.lower_bound if known else split.estimate)
             idle += 1
-            if distance < (0.95 if split.lattice.is_exact else 0.8) * record or split.hope > 0.1:
+            if distance < (0.95 if split.lattice.is_exact else 0.8) * record or (
+                not known and split.hope > 0.1
+            ):
                 record, idle = distance, 0
 
     def _review_prices(self, shortfall_share: float, *, impatient: bool) -> bool:
@@ -99,16 +101,20 @@ class Planner:
         large = np.flatnonzero(sizes > max(RUNAWAY, 1e-3 * sizes.max(initial=0)))
         return tuple(program.root_names[column] for column in large if program.root_names[column])
 
-    def charge_more(self, shortfall: Vector) -> None:
-        """Raise Lambda's price where there is shortfall, unless no plan could avoid it."""
-        split, higher = self.split, prices.raised(self.split.prices, shortfall)
-        if (
-            higher is None or higher.max() > prices.SUSPECT
-        ) and self._examined is not split.lattice:
+    def examine(self) -> None:
+        """Raise `NoOptimum` if it can be proven that every plan has a shortfall."""
+        split = self.split
+        if self._examined is not split.lattice:
             self._supervisor.note("A shortfall persists. Looking for any plan without one.")
             if misses := infeasibility(split.lattice, split.best.point, self._supervisor):
                 raise NoOptimum(Status.INFEASIBLE, misses)
             self._examined = split.lattice
+
+    def charge_more(self, shortfall: Vector) -> None:
+        """Raise Lambda's price where there is shortfall, unless no plan could avoid it."""
+        split, higher = self.split, prices.raised(self.split.prices, shortfall)
+        if higher is None or higher.max() > prices.SUSPECT:
+            self.examine()
         if higher is None:
             raise Stopped(Status.STALLED)
         split.reprice(higher)
@@ -129,8 +135,13 @@ class Planner:
             return False
         kind = "every path" if lattice.is_exact else f"up to {max(lattice.widths)} groups of paths"
         self._supervisor.note(f"Telling apart {kind}, in {len(lattice):,} stage problems.")
-        split.start(
-            lattice, Point(point.root, lattice.adopt(split.lattice, point.states, self.luck))
+        shared = point.root[split.program.shared]
+        states = lattice.adopt(
+            split.lattice,
+            point.states,
+            self.luck,
+            lambda t, rows: split.pool.confine(t, shared, rows),
         )
+        split.start(lattice, Point(point.root, states))
         self.level += 1
         return True

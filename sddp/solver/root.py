@@ -15,6 +15,9 @@ from sddp.solver.relaxation import Relaxation, selector
 # How many times the size of a good plan a column may grow before the bound asks why.
 REACH = 100.0
 MAX_CUTS = 60
+# Per stage, as in any LP solver: a smaller reduced cost on an unlimited column is zero.
+DUAL_TOLERANCE = 2e-7
+FAR = 1e9
 
 
 def box_around(program: Program, centre: Vector) -> tuple[Vector, Vector]:
@@ -72,8 +75,8 @@ class RootProblem:
     def add_cut(self, cut: Vector, centre: Vector) -> Vector | None:
         """Add a cut, raise the bound if the cuts prove more, and return their optimum.
 
-        A box around `centre` keeps the LP bounded. Its optimum counts as a bound only
-        if the box has no dual value, so that it is also the optimum without the box.
+        A box around `centre` keeps the LP bounded. The bound is that without the box,
+        so there is none while a column with no limit of its own presses against it.
         """
         program, root = self._program, self._program.root
         self.cuts = np.vstack([self.cuts, cut])
@@ -110,7 +113,9 @@ class RootProblem:
         reduced[self._program.shared] += cut[1:]
         value = self._cost[-1] + cut[0] + on_rows[usable] @ sides[usable]
         value += reduced @ np.where(reduced > 0, lower, upper)
-        on_box = np.where(reduced > 0, lower > root.lower, upper < root.upper)
-        if np.abs(reduced[on_box]).max(initial=0) > 1e-7 + 1e-8 * abs(value):
+        beyond = np.where(reduced > 0, lower - root.lower, root.upper - upper)
+        # A column with a true bound is charged all the way to it.
+        limited = beyond < FAR
+        if np.abs(reduced[~limited]).max(initial=0) > DUAL_TOLERANCE * len(self._program.stages):
             return -math.inf
-        return float(value)
+        return float(value - np.abs(reduced[limited]) @ beyond[limited])

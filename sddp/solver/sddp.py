@@ -77,7 +77,7 @@ class _Solve:
                 self._start()
                 status, answer = Status.CONVERGED, self._search()
             except Stopped as stop:
-                status, answer = stop.status, self._best_so_far(stop.status)
+                status, answer = stop.status, self._best_so_far()
         except NoOptimum as end:
             log = tuple(self._supervisor.iterations)
             return Outcome(end.status, -math.inf, None, log, end.misses, end.runaways)
@@ -226,18 +226,17 @@ class _Solve:
             self._trainer.remember(policy, final)
         if final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
             return None
-        if (
-            final.paths is not None
-            and not final.misses
-            and self._trainer.fails_on_steady_paths(policy)
-        ):
+        if final.misses:
+            self._planner.examine()
+        elif final.paths is not None and self._trainer.fails_on_steady_paths(policy):
+            self._planner.examine()
             self._warnings.append(
                 "If the first or the last realization is drawn in every stage, the policy misses a "
                 "demand or a limit. No sampled path did, so this is rare."
             )
         return final
 
-    def _best_so_far(self, status: Status) -> tuple[Vector, Appraisal] | None:
+    def _best_so_far(self) -> tuple[Vector, Appraisal] | None:
         if not self._started:
             return None
         if self._split.lattice.is_exact:
@@ -246,9 +245,7 @@ class _Solve:
         supervisor.save()
         supervisor.note("Stopping. Evaluating the best plan so far.")
         two_paths = 8 * supervisor.seconds_per_solve * self._trainer.solves_per_path
-        supervisor.wind_down(
-            GRACE_SECONDS + two_paths if status is Status.INTERRUPTED else math.inf
-        )
+        supervisor.wind_down(GRACE_SECONDS + two_paths)
         try:
             policy = self._trainer.best or self._fresh_policy()
         except Stopped:

@@ -152,7 +152,8 @@ class Split:
         proposal = self._propose(self._hope, self._stiffness)
         if proposal is None:
             # Rounding beat the master; a rougher solve is easier.
-            self._hope, self._stiffness = min(4 * self._hope, self.scale), STIFFNESS[1]
+            self._hope = max(min(4 * self._hope, 0.1 * self.scale), self._hope)
+            self._stiffness = min(4 * self._stiffness, STIFFNESS[1])
         else:
             self._try(*proposal)
         self._steps += 1
@@ -172,9 +173,13 @@ class Split:
 
     def _try(self, proposal: Point, predicted: float) -> None:
         promised = self.best.value - predicted
-        tried = self._evaluate(
-            self.master, self.best.point.toward(proposal, self._share), self.prices
-        )
+        point = self.best.point.toward(proposal, self._share)
+        for _ in range(3):
+            # No stage need be solved to see that the step runs into a known steep cut.
+            if self.master.predict(point) <= self.best.value + self._hope:
+                break
+            point = self.best.point.toward(point, 0.5)
+        tried = self._evaluate(self.master, point, self.prices)
         saved = self.best.value - tried.value
         if promised > 0 and saved > 0.3 * self._share * promised:
             self._stiffness = max(0.5 * self._stiffness, STIFFNESS[0])

@@ -129,7 +129,10 @@ class StageProblem:
         if verdict is not Verdict.OPTIMAL:
             raise UnsolvableStageError(verdict, job.stage)
         solution = self.lp.highs.getSolution()
-        values, duals = as_vector(solution.col_value), as_vector(solution.row_dual)
+        values, slope = as_vector(solution.col_value), np.empty(0)
+        if job.guide is None:
+            duals, reduced_costs = as_vector(solution.row_dual), as_vector(solution.col_dual)
+            slope = self._slope(duals, reduced_costs, targeted=target is not None)
         block, outgoing = self._block, self._stage.outgoing.columns
         shortfall = self._relaxation.by_family(values[self._lambda_columns], len(job.prices))
         costs = block.costs @ np.concatenate([values[: block.columns], job.shared, [1.0]])
@@ -137,7 +140,7 @@ class StageProblem:
         return Solution(
             costs=np.append(costs, job.prices @ shortfall),
             future=float(values[self._future]),
-            slope=self._slope(duals, as_vector(solution.col_dual), targeted=target is not None),
+            slope=slope,
             outgoing=np.clip(values[outgoing], block.lower[outgoing], block.upper[outgoing]),
             shortfall=shortfall,
             misses=self._relaxation.misses(

@@ -40,6 +40,7 @@ class Supervisor:
         self._listener = listener
         self._saved = time.monotonic()
         self._final_deadline: float | None = None
+        self._grace = 0.0
 
     @property
     def seconds(self) -> float:
@@ -54,15 +55,17 @@ class Supervisor:
         limit = self.settings.time_limit
         return math.inf if limit is None else limit - min(self.reserve, 0.5 * limit) - self.seconds
 
-    def wind_down(self, seconds: float) -> None:
-        """Allow this long for the last evaluation, within the time limit."""
-        limit = self.settings.time_limit or math.inf
-        self._final_deadline = min(self.seconds + seconds, 1.04 * limit)
+    def wind_down(self, grace: float) -> None:
+        """Begin the last evaluation. It ends at the time limit, or `grace` after an interrupt."""
+        self._final_deadline = 1.04 * (self.settings.time_limit or math.inf)
+        self._grace = grace
 
     def poll(self) -> None:
         """Raise `Stopped` if it is time to stop; save a checkpoint if one is due."""
-        if self._final_deadline is None and self.settings.interrupt.is_set():
-            raise Stopped(Status.INTERRUPTED)
+        if self.settings.interrupt.is_set():
+            if self._final_deadline is None:
+                raise Stopped(Status.INTERRUPTED)
+            self._final_deadline = min(self._final_deadline, self.seconds + self._grace)
         if self.seconds_left <= 0:
             raise Stopped(Status.TIME_LIMIT)
         if time.monotonic() - self._saved >= CHECKPOINT_SECONDS:
