@@ -52,7 +52,7 @@ def _small_tree() -> Case:
 
 
 def _stochastic_year(name: str, title: str, workbook: str, **options: object) -> Case:
-    run = _run(name, 1200, workbook, hours=8760, gap=0.01, **options)
+    run = _run(name, 600, workbook, hours=8760, gap=0.01, **options)
     wanted = (targets.seconds(run, 600), targets.gigabytes(run, 4))
     return Case(name, f"8,760 h, 52 x 3, 1%, {title}", (run,), wanted)
 

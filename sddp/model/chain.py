@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pyomo.core as pyo
@@ -15,7 +15,7 @@ from sddp.data.timeline import Timeline
 from sddp.model.assets import Asset
 from sddp.model.commodity import add_commodities
 from sddp.model.explain import describe_miss
-from sddp.model.finance import COST_TYPES
+from sddp.model.finance import COST_TYPES, yearly_cost_per_unit
 from sddp.model.investment import add_capacities
 from sddp.model.load_shifting import add_load_shifting
 from sddp.model.operation import Context, Operation
@@ -24,9 +24,9 @@ from sddp.model.storage import add_storages
 from sddp.model.transmission import add_lines
 from sddp.model.units import derive_units
 from sddp.solver.export import export_program, variables_of
-from sddp.solver.modelling import Component, Soft, StageSpec, Template, Variable
+from sddp.solver.modelling import Component, StageSpec, Template
 from sddp.solver.outcome import Miss
-from sddp.solver.program import Label, Program, Vector
+from sddp.solver.program import Program, Vector
 
 _UNCHANGED = (Realization("as given", 0.0, 1.0),)
 # Commodities come last: they close the balances that the others post to.
@@ -71,22 +71,31 @@ class Chain:
             planned.append(PlannedCapacity(*key, total, total - size.installed))
         return planned
 
+    def free_capacities(self, root_values: Vector) -> list[str]:
+        """The assets that were enlarged at no cost and with no limit, so have no best size."""
+        pairs = zip(self.columns, self.capacities(root_values), strict=True)
+        # The size of an asset that is tied to another follows from that one.
+        tied = set(self.program.root.matrix[self.program.root.soft.rows].indices)
+        return [
+            str(asset)
+            for asset, planned in pairs
+            if planned.new > 0
+            and asset.size.upper == np.inf
+            and yearly_cost_per_unit(asset.size) == 0
+            and self.columns[asset] not in tied
+        ]
+
     def describe(self, miss: Miss) -> str:
         """Say which rule was missed, where, when and by how much."""
-        rows, drawn = self.timeline.master_rows, None
+        rows, drawn = range(0), None
         if miss.stage is not None:
-            rows = self.timeline.stage_rows[miss.stage]
-            if len(self.realizations) > 1:
-                drawn = self.realizations[miss.realization].name
+            rows, draws = _stretches(self.timeline, self.realizations)[miss.stage]
+            drawn = draws[miss.realization].name if len(draws) > 1 else None
         return describe_miss(miss, self.system.time[rows.start : rows.stop], drawn, self.timeline)
 
 
 def build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -> Chain:
     """Write the Pyomo rules once for each length of stage, and export them."""
-    if not timeline.stage_rows:
-        # Where the master would operate every step, one certain stage is the same problem.
-        timeline = replace(timeline, boundaries=(timeline.start, *timeline.boundaries))
-        uncertainty = Uncertainty(_UNCHANGED)
     with PauseGC():
         return _build_chain(system, timeline, uncertainty)
 
@@ -100,52 +109,47 @@ def _build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -
     types = {(entry.site, entry.name): entry.type for entry in system.commodities}
     context = Context(system, timeline, units, root, capacity, types)
 
-    master = StageSpec(root)
-    sources: Mapping[Label, Variable] = context.initial
-    if timeline.master_rows:
-        rows = timeline.master_rows
-        operation = _operate(context, root, len(rows), last=False)
-        master = StageSpec(root, values=_series_values(operation, rows, _UNCHANGED, ()))
-        sources = _start_master(context)
-
     realizations = tuple(entry for entry in uncertainty.realizations if entry.probability > 0)
-    probabilities = np.array([entry.probability for entry in realizations])
     operations: dict[tuple[int, bool], Operation] = {}
     stages: list[StageSpec] = []
-    for rows in timeline.stage_rows:
+    for rows, draws in _stretches(timeline, realizations):
         shape = (len(rows), rows[-1] == timeline.boundaries[-1])
         if shape not in operations:
-            operations[shape] = _operate(context, Template(), shape[0], last=shape[1])
+            operations[shape] = _operate(context, shape[0], last=shape[1])
+        total = sum(entry.probability for entry in draws)
         stages.append(
             StageSpec(
                 operations[shape].template,
-                list(probabilities / probabilities.sum()),
-                _series_values(operations[shape], rows, realizations, uncertainty.commodities),
-                sources=None if stages else sources,
+                [entry.probability / total for entry in draws],
+                _series_values(operations[shape], rows, draws, uncertainty.commodities),
+                sources=None if stages else context.initial,
             )
         )
 
     position = {id(variable): column for column, variable in enumerate(variables_of(root))}
     columns = {asset: position[id(total)] for asset, total in capacity.items()}
     names = {id(total): f"the capacity of {asset}" for asset, total in capacity.items()}
-    program = export_program(master, stages, COST_TYPES, units.money, names)
+    program = export_program(StageSpec(root), stages, COST_TYPES, units.money, names)
     return Chain(program, system, timeline, realizations, columns)
 
 
-def _operate(context: Context, template: Template, length: int, *, last: bool) -> Operation:
-    operation = Operation(context, template, length, last=last)
+def _operate(context: Context, length: int, *, last: bool) -> Operation:
+    operation = Operation(context, Template(), length, last=last)
     for add_component in _COMPONENTS:
         add_component(operation)
     return operation
 
 
-def _start_master(context: Context) -> dict[Label, Variable]:
-    """Begin the master's own steps at the initial states, and return the states they leave."""
-    root = context.root
-    for label, state in root.states.items():
-        rule = root.block.initial_rule.add(state.incoming == context.initial[label])
-        root.soft.append(Soft(rule, state.omega, label))
-    return {label: state.outgoing for label, state in root.states.items()}
+def _stretches(
+    timeline: Timeline, realizations: Sequence[Realization]
+) -> list[tuple[range, Sequence[Realization]]]:
+    """The rows of each of the solver's stages, with what it may draw.
+
+    The master operates its steps before anything is drawn. As a stage with no draw they
+    are the same decision, and the solver's root stays small.
+    """
+    before = [(timeline.master_rows, _UNCHANGED)] if timeline.master_rows else []
+    return [*before, *((rows, realizations) for rows in timeline.stage_rows)]
 
 
 def _series_values(

@@ -74,6 +74,12 @@ def _add_plan(summary: Summary, evaluation: Evaluation, chain: Chain) -> None:
             capacity["site_out"] = planned.site_out
         summary["capacities"].append(capacity)
 
+    if free := chain.free_capacities(evaluation.root_values):
+        summary["warnings"].append(
+            f"These cost nothing and have no limit, so their size may be more than is needed: "
+            f"{'; '.join(free)}. Give them a small cost to see the least."
+        )
+
     probability, expected = float(evaluation.shortfall_probability), summary["costs"]["Shortfall"]
     summary["shortfall"] = Shortfall(probability=probability, expected=expected)
     if probability > 0:
