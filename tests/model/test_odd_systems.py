@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sddp.data.system import Commodity, CommodityType, Storage
+from sddp.data.system import Commodity, CommodityType, Sizing, Storage
 from sddp.model.chain import build_chain
 from sddp.model.units import derive_units
 from tests.model.support import solve, solve_case, whole
@@ -143,3 +143,16 @@ def test_units_follow_the_data_where_no_process_costs_or_meets_a_demand():
     other = derive_units(rescaled(system, energy=10, money=1e-3, co2=1e4), whole(system))
     assert other.money == approx(plain.money * 1e-3)
     assert other.throughput == approx({key: 10 * size for key, size in plain.throughput.items()})
+
+
+def test_only_a_capacity_with_no_cost_no_limit_and_no_tie_is_called_free():
+    stores = [
+        Storage("A", "Loose", "Elec", Sizing(), Sizing(fixed_cost=1)),
+        Storage("A", "Tied", "Elec", Sizing(), Sizing(fixed_cost=1), energy_to_power=2),
+        Storage("A", "Limited", "Elec", Sizing(upper=9), Sizing(fixed_cost=1)),
+    ]
+    system = make_system(*stores, demand={"Elec": [0]})
+    chain = build_chain(system, whole(system), CERTAIN)
+    everything = np.ones(chain.program.root.columns)
+    assert chain.free_capacities(everything) == ["storage energy Loose (Elec, A)"]
+    assert chain.free_capacities(0 * everything) == []

@@ -94,3 +94,18 @@ def test_waves_take_each_group_through_the_stages_in_order_and_never_share_one()
     for group in range(3):
         assert [t for tick in ticks for g, t in tick if g == group] == [5, 4, 3, 2]
     assert all(len({t for _, t in tick}) == len(tick) for tick in ticks)
+
+
+@pytest.mark.parametrize("anchor", [1.0, 3.0])
+def test_a_guide_settles_a_tie_and_is_in_no_cost(anchor):
+    # Water saves 5 in either stage, so every way to share out the 4 units costs 5 * (12 - 4).
+    program = hydro_thermal(8, 4, 6, [(0,), (0,)], (5, 5))
+    with chain_for(program) as chain:
+        states = {0: NOTHING, 1: np.array([[2.0]])}
+        policy, _ = chain.backward(myopic(program, [4]), states)
+        guided = policy.guided([np.array([anchor]), np.empty(0)], 0.03)
+        paths = follow(chain, guided, np.zeros((1, 2), dtype=int))
+        _, cut = chain.backward(guided, states)
+    assert paths.received[1] == approx(np.array([[anchor]]))
+    assert paths.residuals.sum() == approx(40)
+    assert cut == approx([60, -5])
