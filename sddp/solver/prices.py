@@ -10,7 +10,7 @@ import numpy as np
 
 from sddp.solver.program import Vector
 
-OPENING = 20.0
+OPENING = 8.0
 FULL = 500.0
 # Past this price a shortfall is more likely forced than chosen.
 SUSPECT = 10 * FULL

@@ -18,9 +18,9 @@ from sddp.solver.relaxation import worst_misses
 from sddp.solver.root import REACH, RootProblem
 from sddp.solver.supervisor import Supervisor
 
-# A trial lies this share of the way from the incumbent to the master's proposal.
-STEP = (0.2, 0.7)
-STIFFNESS = (0.03, 5.0)
+# The least and the most that a trial goes of the way from the incumbent to the master's proposal.
+STEP = (0.35, 0.6)
+STIFFNESS = (0.12, 5.0)
 BOUND_EVERY = 5
 
 
