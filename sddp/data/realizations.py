@@ -142,7 +142,7 @@ def _match_commodities(
     for name in unknown if has_effect else []:
         report.error(
             NOWHERE,
-            f"--uncertain names {quote(name)}, which is not a SupIm commodity. "
+            f"--uncertain (by default, Wind) names {quote(name)}, which is not a SupIm commodity. "
             f"The SupIm commodities are: {listing(known.values())}.",
             f"{did_you_mean(name, known.values())}Name some with --uncertain, "
             "or use --deterministic.",

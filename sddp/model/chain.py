@@ -91,6 +91,8 @@ class Chain:
         if miss.stage is not None:
             rows, draws = _stretches(self.timeline, self.realizations)[miss.stage]
             drawn = draws[miss.realization].name if len(draws) > 1 else None
+        elif miss.label[:-1] in self.program.stages[0].incoming.labels and self.program.paths > 1:
+            drawn = self.realizations[miss.realization].name
         return describe_miss(miss, self.system.time[rows.start : rows.stop], drawn, self.timeline)
 
 

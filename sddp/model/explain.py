@@ -50,7 +50,7 @@ def describe_miss(
         amount=_number(miss.amount),
         yearly=_number(miss.amount * timeline.weight),
         step=times[int(position)] if len(times) else None,
-        span=_span(times) if len(times) else None,
+        span=_span(times) if len(times) else "all stages together",
     )
     return sentence + (f", in realization {realization}." if realization else ".")
 

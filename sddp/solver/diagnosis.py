@@ -76,4 +76,25 @@ def _unavoidable(lattice: Lattice, point: Point, supervisor: Supervisor) -> tupl
             if split.best.value <= PROOF or (root.lower_bound > PROOF and split.open_gap < 1e-3):
                 break
             split.step(1e-3)
-        return split.best.misses if root.lower_bound > PROOF else ()
+        return _causes(split) if root.lower_bound > PROOF else ()
+
+
+def _causes(split: Split) -> tuple[Miss, ...]:
+    """The rows that are missed although limits on totals give way first, or else those limits."""
+    program, best = split.program, split.best
+    totals = {
+        states.labels[i]: (states.families[i], states.omega[i])
+        for states in (stage.incoming for stage in program.stages)
+        for i in np.flatnonzero(states.thrifty)
+    }
+    if others := tuple(miss for miss in best.misses if miss.label[:-1] not in totals):
+        return others
+    if program.paths > 1:
+        return best.misses
+    # Each stage shows only its part of the excess.
+    summed = []
+    for miss in best.misses:
+        family, omega = totals[miss.label[:-1]]
+        amount = float(omega * best.shortfall[family] / split.prices[family])
+        summed.append(replace(miss, amount=amount, stage=None))
+    return tuple(summed)

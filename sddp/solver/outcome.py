@@ -71,7 +71,7 @@ Listener = Callable[[Iteration | Note], None]
 class Miss:
     """A soft row that was missed by `amount` (positive: above its limit), in its own unit.
 
-    `stage` is None in the root problem.
+    `stage` is None in the root problem, and for an amount that is summed over the stages.
     """
 
     label: tuple[str | int, ...]

@@ -133,8 +133,12 @@ class Planner:
         lattice = finer(split.lattice, self.luck, self.level + 1)
         if lattice is None:
             return False
-        kind = "every path" if lattice.is_exact else f"up to {max(lattice.widths)} groups of paths"
-        self._supervisor.note(f"Telling apart {kind}, in {len(lattice):,} stage problems.")
+        kind = (
+            "every path"
+            if lattice.is_exact
+            else f"up to {max(lattice.widths)} groups of similar paths"
+        )
+        self._supervisor.note(f"Now planning for {kind}, with {len(lattice):,} stage problems.")
         shared = point.root[split.program.shared]
         states = lattice.adopt(
             split.lattice,

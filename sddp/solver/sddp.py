@@ -98,8 +98,8 @@ class _Solve:
         program, supervisor, settings = self._program, self._supervisor, self._supervisor.settings
         block = program.stages[0].blocks[0]
         supervisor.note(
-            f"The master shares {len(program.shared):,} columns with stages of {block.columns:,}, "
-            f"which carry {self._split.pool.states:,} states."
+            f"A stage problem has {block.columns:,} variables, depends on {len(program.shared):,} "
+            f"decisions of the master, and hands on {self._split.pool.states:,} states."
         )
         if settings.resume_from is not None:
             lattice, point = restore(settings.resume_from, self._planner, self._trainer, supervisor)

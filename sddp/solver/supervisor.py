@@ -53,7 +53,7 @@ class Supervisor:
         if self._final_deadline is not None:
             return self._final_deadline - self.seconds
         limit = self.settings.time_limit
-        return math.inf if limit is None else limit - min(self.reserve, 0.5 * limit) - self.seconds
+        return math.inf if limit is None else limit - min(self.reserve, 0.35 * limit) - self.seconds
 
     def wind_down(self, grace: float) -> None:
         """Begin the last evaluation. It ends at the time limit, or `grace` after an interrupt."""

@@ -199,7 +199,7 @@ def test_a_full_disk_costs_neither_the_solve_nor_an_earlier_file(system, out, mo
         result = sddp.plan(system, **CASE, out=out, resume=True)
 
     assert result.status == "converged"
-    assert "checkpoint could not be saved" in result.warnings[-1]
+    assert any("checkpoint could not be saved" in warning for warning in result.warnings)
     assert caplog.text.count("No space left") == 1
     assert contents(out) == before
 

@@ -59,6 +59,14 @@ def test_a_certain_shortage_is_infeasible(solve, master_steps, limit, cause):
     assert_infeasible(chain, solve(chain.program), cause)
 
 
+def test_the_excess_over_a_yearly_limit_is_summed_over_the_stages():
+    # Gas must make 50 in every hour, and may make 10.
+    chain = town(3, CERTAIN, gas_per_step=10.0)
+    (miss,) = sddp(chain.program).misses
+    assert miss.amount * chain.timeline.weight == approx(40 * 8760, rel=2e-3)
+    assert chain.describe(miss).endswith("a year in all stages together.")
+
+
 @both_methods
 def test_demand_that_only_low_wind_leaves_unmet_is_infeasible(solve):
     chain = town(3, LOW_OR_USUAL, gas_limit=70.0)
