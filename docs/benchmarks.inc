@@ -10,9 +10,9 @@
      - Verdict
    * - 2,016 h, deterministic, 0.1%
      - At least 3 times as fast as the one LP
-     - 2.5 times (15.7 s against 39.3 s by hipo)
-     - 0.84
-     - **missed**
+     - 3.4 times (9.8 s against 33.1 s by hipo)
+     - 1.12
+     - met
    * - 8,760 h, deterministic, 0.1%
      - At least 25 times as fast as the one LP
      -
@@ -20,68 +20,68 @@
      - not measured
    * - 8,760 h, deterministic, 0.1%
      - At most 45 s
-     - 44.8 s, gap 0.10%
-     - 1.00
+     - 40.3 s, gap 0.06%
+     - 0.90
      - met
    * - 8,760 h, deterministic, 0.1%
      - At most 1.5 GB
-     - 0.69 GB
-     - 0.46
+     - 0.60 GB
+     - 0.40
      - met
    * - 8,760 h, deterministic, 0.1%
      - Reading and building at most 10%
-     - 3.0% (1.4 s)
-     - 0.30
+     - 5.0% (2.0 s)
+     - 0.50
      - met
    * - 72 h, 3 x 3, 0.1%
      - At least 10 times as fast as the one LP
-     -
-     -
-     - not measured
+     - 3.6 times (5.8 s against 20.7 s by hipo; simplex and ipx not measured)
+     - 0.36
+     - **missed**
    * - 2,016 h, 12 x 3, 2.5%
      - At most 120 s
-     - 40.3 s, gap 0.42%
-     - 0.34
+     - 44.1 s, gap 0.74%
+     - 0.37
      - met
    * - 2,016 h, 12 x 3, 2.5%
      - At most 2 GB
-     - 0.57 GB
-     - 0.28
+     - 0.51 GB
+     - 0.25
      - met
    * - 2,016 h, 12 x 3, 1%
      - At most 120 s
-     - 40.9 s, gap 0.64%
-     - 0.34
+     - 64.4 s, gap 0.63%
+     - 0.54
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 600 s
-     - 173.8 s, gap 0.84%
-     - 0.29
+     - 134.3 s, gap 0.78%
+     - 0.22
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 4 GB
-     - 2.69 GB
-     - 0.67
+     - 2.55 GB
+     - 0.64
      - met
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 600 s
+     - time limit after 622 s, at a gap of 1.11%
      -
-     -
-     - not measured
+     - **missed**
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 4 GB
+     - time limit after 622 s, at a gap of 1.11%
      -
-     -
-     - not measured
+     - **missed**
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 600 s
-     - 49.2 s, gap 0.16%
+     - 45.4 s, gap 0.33%
      - 0.08
      - met
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 4 GB
-     - 2.25 GB
-     - 0.56
+     - 2.09 GB
+     - 0.52
      - met
    * - 8,760 h, 52 x 3, 1%, synthetic example
      - At most 600 s
@@ -160,19 +160,19 @@
      - Iterations
    * - ``quarter``
      - converged
-     - 40.9
-     - 0.58
-     - 0.64%
-     - 39
+     - 64.4
+     - 0.57
+     - 0.63%
+     - 45
    * - ``quarter-deterministic``
      - converged
-     - 15.7
-     - 0.30
-     - 0.07%
-     - 46
+     - 9.8
+     - 0.27
+     - 0.09%
+     - 36
    * - ``quarter-deterministic/hipo``
      - converged
-     - 39.3
+     - 33.1
      - 0.50
      - 0.00%
      - 1
@@ -190,27 +190,45 @@
      - 0
    * - ``quarter-rough``
      - converged
-     - 40.3
-     - 0.57
-     - 0.42%
-     - 37
+     - 44.1
+     - 0.51
+     - 0.74%
+     - 36
+   * - ``tree``
+     - converged
+     - 5.8
+     - 0.16
+     - 0.05%
+     - 43
+   * - ``tree/hipo``
+     - converged
+     - 20.7
+     - 0.32
+     - 0.00%
+     - 1
    * - ``year``
      - converged
-     - 173.8
-     - 2.69
-     - 0.84%
-     - 48
+     - 134.3
+     - 2.55
+     - 0.78%
+     - 43
    * - ``year-deterministic``
      - converged
-     - 44.8
-     - 0.69
-     - 0.10%
-     - 51
+     - 40.3
+     - 0.60
+     - 0.06%
+     - 37
+   * - ``year-germany``
+     - time limit
+     - 622.2
+     - 1.35
+     - 1.11%
+     - 108
    * - ``year-park``
      - converged
-     - 49.2
-     - 2.25
-     - 0.16%
+     - 45.4
+     - 2.09
+     - 0.33%
      - 15
 
 Measured on AMD EPYC, 2 cores, with sddp 0.1.0, Linux, Python 3.11.7, highspy 1.16.0, numpy 2.4.6, scipy 1.17.1, pyomo 6.11.0.

@@ -25,7 +25,6 @@ class Iterate:
     unknowns: Vector
     multipliers: Vector
     infeasibility: float
-    steps: int
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,9 @@ def minimise(
     If rounding stops the method early, the best iterate so far is returned.
     """
     method, accuracy = _Method(system, cost, centre, tolerances.start), tolerances.gap
-    best, best_error, idle = method.iterate(0), np.inf, 0
+    best, best_error, idle = method.iterate(), np.inf, 0
     with np.errstate(over="raise", invalid="raise", divide="raise"):
-        for steps in range(1, MAX_STEPS + 1):
+        for _ in range(MAX_STEPS):
             poll()
             try:
                 method.step(0.5 * accuracy)
@@ -64,7 +63,7 @@ def minimise(
             )
             idle += 1
             if error < best_error:
-                best, best_error, idle = method.iterate(steps), error, 0
+                best, best_error, idle = method.iterate(), error, 0
             settled = method.gap <= accuracy and method.infeasibility <= FEASIBLE
             if error <= 1 or (idle >= 5 and settled):
                 break
@@ -121,8 +120,8 @@ class _Method:
             )
         )
 
-    def iterate(self, steps: int) -> Iterate:
-        return Iterate(self._unknowns, self._system.by_node(self._duals), self.infeasibility, steps)
+    def iterate(self) -> Iterate:
+        return Iterate(self._unknowns, self._system.by_node(self._duals), self.infeasibility)
 
     def _direction(
         self, ratios: Vector, wanted: Vector | float

@@ -39,3 +39,9 @@ def test_small_trees_cost_what_they_do_in_a_second_model(
     system = read_once(shared_workbooks / "single_year_b.xlsx")
     timeline = make_timeline(system, hours=hours, support_steps=support_steps)
     assert solve_case(system, timeline, make_uncertainty(system)).total == approx(cost, rel=1e-6)
+
+
+def test_four_weeks_cost_what_they_do_in_urbs(shared_workbooks):
+    system = read_once(shared_workbooks / "single_year_b.xlsx")
+    plan = solve_case(system, make_timeline(system, hours=672), CERTAIN)
+    assert plan.total == approx(31_703_653_716.41, rel=1e-6)
