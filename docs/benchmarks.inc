@@ -20,8 +20,8 @@
      - not measured
    * - 8,760 h, deterministic, 0.1%
      - At most 45 s
-     - 40.3 s, gap 0.06%
-     - 0.90
+     - 26.8 s, gap 0.06%
+     - 0.60
      - met
    * - 8,760 h, deterministic, 0.1%
      - At most 1.5 GB
@@ -30,8 +30,8 @@
      - met
    * - 8,760 h, deterministic, 0.1%
      - Reading and building at most 10%
-     - 5.0% (2.0 s)
-     - 0.50
+     - 4.9% (1.3 s)
+     - 0.49
      - met
    * - 72 h, 3 x 3, 0.1%
      - At least 10 times as fast as the one LP
@@ -105,14 +105,14 @@
      - not measured
    * - 8,760 h, deterministic, by workers
      - 2 workers at least 1.6 times as fast as 1
-     -
-     -
-     - not measured
+     - 1.48 times (26.8 s against 39.8 s)
+     - 0.93
+     - **missed**
    * - 8,760 h, deterministic, by workers
      - At least 80% inside HiGHS, with 1 worker
-     -
-     -
-     - not measured
+     - 68%; the master takes 9%
+     - 0.85
+     - **missed**
    * - 2,016 h, 12 x 3, by workers
      - 2 workers at least 1.6 times as fast as 1
      -
@@ -125,24 +125,24 @@
      - not measured
    * - 120 daily stages against 12
      - Time per iteration at most 12 times
-     -
-     -
-     - not measured
+     - 8.5 times (1.26 s against 0.15 s)
+     - 0.71
+     - met
    * - 120 daily stages against 12
      - Memory beyond imports at most 12 times
-     -
-     -
-     - not measured
+     - 6.7 times (0.43 GB against 0.06 GB)
+     - 0.56
+     - met
    * - 30 realizations against 3
      - Time per iteration at most 12 times
-     -
-     -
-     - not measured
+     - 8.4 times (1.24 s against 0.15 s)
+     - 0.70
+     - met
    * - 30 realizations against 3
      - Memory beyond imports at most 12 times
-     -
-     -
-     - not measured
+     - 6.8 times (0.44 GB against 0.06 GB)
+     - 0.57
+     - met
    * - 8,760 h, deterministic, 0.1%, 30 synthetic sites
      - Converges
      -
@@ -158,6 +158,24 @@
      - Peak GB
      - Gap
      - Iterations
+   * - ``growth``
+     - abandoned
+     - 4.9
+     - 0.19
+     -
+     - 11
+   * - ``growth/realizations``
+     - abandoned
+     - 19.8
+     - 0.56
+     -
+     - 11
+   * - ``growth/stages``
+     - abandoned
+     - 20.0
+     - 0.55
+     -
+     - 11
    * - ``quarter``
      - converged
      - 64.4
@@ -214,8 +232,14 @@
      - 43
    * - ``year-deterministic``
      - converged
-     - 40.3
+     - 26.8
      - 0.60
+     - 0.06%
+     - 37
+   * - ``year-deterministic/one-worker``
+     - converged
+     - 39.8
+     - 0.59
      - 0.06%
      - 37
    * - ``year-germany``
