@@ -7,13 +7,14 @@ import zipfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict, cast
+from typing import Any, TypedDict
 
 import numpy as np
 
 from sddp.data.problems import InputError, Place, refusal
 from sddp.results.files import replacing
-from sddp.results.summary import InputRecord, faulty_keys
+from sddp.results.summary import InputRecord
+from sddp.results.versioned import parse_versioned
 from sddp.solver.settings import Snapshot
 
 CHECKPOINT = "checkpoint.npz"
@@ -83,16 +84,5 @@ def _parse(path: Path) -> Checkpoint:
 
 
 def _parse_header(text: bytes, path: Path) -> _Header:
-    header = json.loads(text)
-    if not isinstance(header, dict) or "format_version" not in header:
-        raise ValueError("it has no format_version")
-    if header["format_version"] != FORMAT_VERSION:
-        raise refusal(
-            Place(str(path)),
-            f"Its format version is {header['format_version']}; this release reads "
-            f"version {FORMAT_VERSION}.",
-            "Use the release that wrote it, or start afresh with --overwrite in place of --resume.",
-        )
-    if faulty := faulty_keys(header, _Header):
-        raise ValueError(f"missing or wrong: {', '.join(faulty)}")
-    return cast(_Header, header)
+    remedy = "Use the release that wrote it, or start afresh with --overwrite in place of --resume."
+    return parse_versioned(text, path, _Header, FORMAT_VERSION, remedy)

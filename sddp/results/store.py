@@ -9,13 +9,13 @@ import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import cast
 
 from sddp.data.problems import InputError, Place, refusal
 from sddp.results import tables
 from sddp.results.checkpoint import CHECKPOINT
 from sddp.results.files import check_writable, is_taken, taken_names, write_together
-from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary, faulty_keys
+from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary
+from sddp.results.versioned import parse_versioned
 from sddp.solver.outcome import Status
 
 DEFAULT_PARENT = Path("result")
@@ -92,17 +92,7 @@ def read_result(folder: Path) -> tuple[Summary, list[IterationRecord]]:
 
 
 def _parse_summary(path: Path) -> Summary:
-    parsed = json.loads(path.read_bytes())
-    if not isinstance(parsed, dict) or "format_version" not in parsed:
-        raise ValueError("it has no format_version")
-    if parsed["format_version"] != FORMAT_VERSION:
-        raise refusal(
-            Place(str(path)),
-            f"Its format version is {parsed['format_version']}; this release reads "
-            f"version {FORMAT_VERSION}.",
-            "Use the release that wrote it, or a later one.",
-        )
-    if faulty := faulty_keys(parsed, Summary):
-        raise ValueError(f"missing or wrong: {', '.join(faulty)}")
-    Status(parsed["status"])
-    return cast(Summary, parsed)
+    remedy = "Use the release that wrote it, or a later one."
+    summary = parse_versioned(path.read_bytes(), path, Summary, FORMAT_VERSION, remedy)
+    Status(summary["status"])
+    return summary

@@ -43,16 +43,9 @@ def _widths(program: Program, level: int) -> list[int]:
     return [*widths, 1]
 
 
-def lattice_at(program: Program, luck: list[Vector], level: int) -> Lattice:
-    """The lattice after `level` refinements."""
-    if level == 0:
-        return plain_mean(program)
-    return grouped_by_luck(program, luck, _widths(program, level))
-
-
 def finer(current: Lattice, luck: list[Vector], level: int) -> Lattice | None:
     """The lattice at `level`, if it is finer than the current one and not too large."""
-    lattice = lattice_at(current.program, luck, level)
+    lattice = grouped_by_luck(current.program, luck, _widths(current.program, level))
     added = len(lattice) - len(plain_mean(current.program))
     return lattice if len(lattice) > len(current) and added <= MAX_NODES else None
 

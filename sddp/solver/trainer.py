@@ -55,9 +55,7 @@ class Trainer:
         if self._enumerable(FINAL_PATHS[0]):
             appraisal, paths = self._everywhere(policy)
         else:
-            paths = follow(
-                self._chain, policy, draw_paths(self._program, PILOT_PATHS, self._random())
-            )
+            paths = self._sample(policy, PILOT_PATHS)
             appraisal = appraise(self._program, policy, paths)
         self.remember(policy, appraisal)
         self._report("chain")
@@ -69,6 +67,9 @@ class Trainer:
         same = best is policy or best is None or not np.array_equal(best.prices, policy.prices)
         if same or appraisal.upper_bound < self.best_cost:
             self.best, self.best_cost = policy, appraisal.upper_bound
+
+    def _sample(self, policy: Policy, count: int) -> Paths:
+        return follow(self._chain, policy, draw_paths(self._program, count, self._random()))
 
     def _everywhere(self, policy: Policy) -> tuple[Appraisal, Paths]:
         draws, chances = all_paths(self._program)
@@ -123,7 +124,7 @@ class Trainer:
         """The cost on `count` paths that nothing else has seen, or on all if that is less work."""
         if self._enumerable(count):
             return self._everywhere(policy)[0]
-        paths = follow(self._chain, policy, draw_paths(self._program, count, self._random()))
+        paths = self._sample(policy, count)
         return appraise(self._program, policy, paths)
 
     def certify_in_time(self, policy: Policy) -> Appraisal | None:
@@ -139,7 +140,7 @@ class Trainer:
                 return self._everywhere(policy)[0]
             batch, done = 2, 0
             while done < FINAL_PATHS[0]:
-                more = follow(self._chain, policy, draw_paths(self._program, batch, self._random()))
+                more = self._sample(policy, batch)
                 paths, done = more if paths is None else paths + more, done + batch
                 batch = min(max(done // 2, 2), FINAL_PATHS[0] - done)
         except Stopped:
