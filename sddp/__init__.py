@@ -21,6 +21,16 @@ _HOMES = {
     "load_result": "sddp.results.result",
     "plan": "sddp.planning.plan",
     "read_system": "sddp.data.reader",
+    "Comparison": "sddp.planning.studies.compare",
+    "Simulation": "sddp.results.simulation",
+    "Valuation": "sddp.planning.valuation.value",
+    "compare": "sddp.planning.studies.compare",
+    "pathway": "sddp.planning.pathways.pathway",
+    "simulate": "sddp.planning.simulate",
+    "study": "sddp.planning.studies.study",
+    "value": "sddp.planning.valuation.value",
+    "Scenario": "sddp.planning.studies.study",
+    "StageModel": "sddp.model.extension",
 }
 
 __all__ = [

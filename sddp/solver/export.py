@@ -46,7 +46,7 @@ def export_program(
         np.concatenate([sources, *(part.root_columns() for part in exported.values())])
     ).astype(np.int64)
 
-    built = []
+    built: list[Stage] = []
     for spec, following in zip(stages, [*stages[1:], None], strict=True):
         part = exported[spec.template]
         labels = list(spec.template.states)
@@ -55,16 +55,20 @@ def export_program(
         if spec.sources is not None:
             columns = [master.column(spec.sources[label]) for label in labels]
             opening = np.searchsorted(shared, columns).astype(np.int64)
+        probabilities = np.array(spec.probabilities, dtype=np.float64)
+        if spec.transition is not None:
+            probabilities = built[-1].probabilities @ spec.transition
         built.append(
             Stage(
                 blocks=part.blocks(spec, shared),
-                probabilities=np.array(spec.probabilities, dtype=np.float64),
+                probabilities=probabilities,
                 incoming=part.states(labels, incoming=True),
                 outgoing=part.states(
                     list(following.template.states) if following and hands_on else [],
                     incoming=False,
                 ),
                 sources=opening,
+                transition=spec.transition,
             )
         )
     return Program(

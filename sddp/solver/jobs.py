@@ -55,6 +55,21 @@ class Job:
     targets: Vector | None = None
     cuts: Cuts | None = None
     guide: Guide | None = None
+    detailed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """All of a stage's solution, in scaled units, for a job that is `detailed`.
+
+    `duals` are what the cost gains as each of the block's rows has its limits raised.
+    `missed` is how far Lambda lets each of the block's soft rows lie above its limits
+    (below, if negative).
+    """
+
+    columns: Vector
+    duals: Vector
+    missed: Vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +89,7 @@ class Solution:
     shortfall: Vector
     misses: list[tuple[float, Miss]]
     seconds: float
+    detail: Detail | None = None
 
     @property
     def value(self) -> float:

@@ -61,10 +61,12 @@ class StageSpec:
     """A template in use.
 
     `values` pairs each mutable `Param` with its entries, a row per realization. With
-    `sources`, the stage opens a chain: these root variables are its incoming states.
+    `sources`, the stage opens a chain: these root variables are its incoming states. For
+    `transition`, see `Stage`.
     """
 
     template: Template
     probabilities: Sequence[float] = (1.0,)
     values: Sequence[tuple[Component, Vector]] = ()
     sources: Mapping[Label, Variable] | None = None
+    transition: Vector | None = None

@@ -33,7 +33,7 @@ class _Floors:
         finite = np.flatnonzero(np.isfinite(offsets))
         self._base = base
         self._columns, self._offsets = columns[finite], offsets[finite]
-        self._slopes = slopes[finite]
+        self._slopes, self._finite, self._count = slopes[finite], finite, len(offsets)
         self._transposed: Matrix = self._slopes.T.tocsr()
         self._binding = np.zeros(len(finite))
         self.values = base
@@ -48,9 +48,16 @@ class _Floors:
         claimant[self._columns[tight]] = tight
         self._binding = (claimant[self._columns] == np.arange(len(candidates))).astype(np.float64)
 
+    def _claimed(self, reduced_costs: Vector) -> Vector:
+        return self._binding * np.maximum(reduced_costs[self._columns], 0.0)
+
     def slope(self, reduced_costs: Vector) -> Vector:
-        claimed = self._binding * np.maximum(reduced_costs[self._columns], 0.0)
-        return np.asarray(self._transposed @ claimed)
+        return np.asarray(self._transposed @ self._claimed(reduced_costs))
+
+    def duals(self, reduced_costs: Vector) -> Vector:
+        duals = np.zeros(self._count)
+        duals[self._finite] = self._claimed(reduced_costs)
+        return duals
 
 
 class ParametricLp:
@@ -65,6 +72,7 @@ class ParametricLp:
         self._floors = _Floors(lower, columns, np.where(entries > 0, low, high), slopes)
         self._ceilings = _Floors(-upper, columns, -np.where(entries > 0, high, low), -slopes)
         self._bounded = np.unique(columns)
+        self._single, self._entries = single, entries
 
         self.lp = Lp(cost, lower, upper, WARM_SIMPLEX)
         self.lp.add_rows(general.matrix, general.lower, general.upper)
@@ -88,3 +96,11 @@ class ParametricLp:
         """How the optimal value changes with each parameter."""
         through_bounds = self._floors.slope(reduced_costs) + self._ceilings.slope(-reduced_costs)
         return np.asarray(through_bounds - self._transposed @ row_duals[self._moving])
+
+    def duals(self, row_duals: Vector, reduced_costs: Vector) -> Vector:
+        """The dual of each row as it was given, those that became bounds included."""
+        duals = np.empty(len(self._single))
+        duals[~self._single] = row_duals[: self.rows]
+        on_bounds = self._floors.duals(reduced_costs) - self._ceilings.duals(-reduced_costs)
+        duals[self._single] = on_bounds / self._entries
+        return duals

@@ -82,6 +82,9 @@ class Stage:
 
     A stage that opens a chain takes its incoming states from the shared columns at
     `sources`; the stage before it, if any, has no outgoing states.
+
+    With a `transition`, the draw depends on the one before: it has a row of probabilities
+    for each realization of the stage before, and `probabilities` are their overall mean.
     """
 
     blocks: tuple[Block, ...]
@@ -89,6 +92,13 @@ class Stage:
     incoming: States
     outgoing: States
     sources: Indices | None = None
+    transition: Vector | None = None
+
+    def chances(self, previous: Indices | int) -> Vector:
+        """The probabilities of the realizations, after each of the `previous` draws."""
+        if self.transition is None:
+            return np.broadcast_to(self.probabilities, (*np.shape(previous), len(self.blocks)))
+        return self.transition[previous]
 
     @property
     def received(self) -> int:

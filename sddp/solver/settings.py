@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from sddp.solver.risk import EXPECTATION, Risk
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -25,6 +27,7 @@ class Settings:
     """
 
     gap: float = 0.01
+    risk: Risk = EXPECTATION
     time_limit: float | None = None
     max_iterations: int = 10_000
     seed: int = 0

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sddp.solver.highs import Verdict, as_vector
-from sddp.solver.jobs import Cuts, Guide, Job, Solution, UnsolvableStageError
+from sddp.solver.jobs import Cuts, Detail, Guide, Job, Solution, UnsolvableStageError
 from sddp.solver.parametric import ParametricLp, ParametricRows
 from sddp.solver.program import SoftRows, Stage, Vector
 from sddp.solver.relaxation import Relaxation, selector
@@ -130,9 +130,13 @@ class StageProblem:
             raise UnsolvableStageError(verdict, job.stage)
         solution = self.lp.highs.getSolution()
         values, slope = as_vector(solution.col_value), np.empty(0)
-        if job.guide is None:
+        detail = None
+        if job.guide is None or job.detailed:
             duals, reduced_costs = as_vector(solution.row_dual), as_vector(solution.col_dual)
-            slope = self._slope(duals, reduced_costs, targeted=target is not None)
+            if job.guide is None:
+                slope = self._slope(duals, reduced_costs, targeted=target is not None)
+            if job.detailed:
+                detail = self._detail(values, duals, reduced_costs)
         block, outgoing = self._block, self._stage.outgoing.columns
         shortfall = self._relaxation.by_family(values[self._lambda_columns], len(job.prices))
         costs = block.costs @ np.concatenate([values[: block.columns], job.shared, [1.0]])
@@ -147,6 +151,17 @@ class StageProblem:
                 values[self._lambda_columns], job.stage, job.realization
             ),
             seconds=self.lp.seconds - before,
+            detail=detail,
+        )
+
+    def _detail(self, values: Vector, duals: Vector, reduced_costs: Vector) -> Detail:
+        block, relaxation = self._block, self._relaxation
+        missed = np.zeros(len(relaxation.soft.rows))
+        np.add.at(missed, relaxation.owners, relaxation.signs * values[self._lambda_columns])
+        return Detail(
+            columns=values[: block.columns],
+            duals=self._problem.duals(duals, reduced_costs)[: len(block.row_lower)],
+            missed=missed[: len(block.soft.rows)],
         )
 
     def _slope(self, duals: Vector, reduced_costs: Vector, *, targeted: bool) -> Vector:

@@ -23,7 +23,7 @@ def test_the_wheel_holds_every_package():
     setup.read(REPOSITORY / "setup.cfg")
     folders = (file.parent for file in (REPOSITORY / "sddp").rglob("__init__.py"))
     found = {".".join(folder.relative_to(REPOSITORY).parts) for folder in folders}
-    assert set(setup["options"]["packages"].split()) == found | {"sddp._input"}
+    assert set(setup["options"]["packages"].split()) == found | {"sddp._input", "sddp._scenarios"}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Solve any linear multistage problem, written as Pyomo blocks with named states."""

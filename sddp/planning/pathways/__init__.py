@@ -1,0 +1,1 @@
+"""Investment and retirement over several planning years."""

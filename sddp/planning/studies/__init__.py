@@ -1,0 +1,1 @@
+"""Scenario studies, and comparisons of results."""

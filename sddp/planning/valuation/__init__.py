@@ -1,0 +1,1 @@
+"""What a storage earns, and why."""

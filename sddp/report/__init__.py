@@ -1,0 +1,1 @@
+"""Tables become workbooks, plots and pages."""
