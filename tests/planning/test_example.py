@@ -44,7 +44,8 @@ def test_both_limits_bind_and_uncertainty_changes_the_plan():
 def test_init_can_be_repeated(tmp_path):
     folder = tmp_path / "new" / "demo"
     assert sddp.init(folder) == sddp.init(folder) == folder / "example.xlsx"
-    assert [file.read_bytes() for file in folder.iterdir()] == [EXAMPLE.read_bytes()]
+    for workbook in EXAMPLE.parent.rglob("[!~]*.xlsx"):
+        assert (folder / workbook.relative_to(EXAMPLE.parent)).read_bytes() == workbook.read_bytes()
 
 
 def test_init_keeps_a_changed_workbook(tmp_path):
@@ -52,6 +53,7 @@ def test_init_keeps_a_changed_workbook(tmp_path):
     with pytest.raises(sddp.InputError, match="differs"):
         sddp.init(tmp_path)
     assert (tmp_path / "example.xlsx").read_bytes() == b"my edits"
+    assert len(list(tmp_path.iterdir())) == 1
 
 
 def test_init_suggests_the_command_of_the_readme():
