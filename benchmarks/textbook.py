@@ -13,11 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from sddp.solver import prices
-from sddp.solver.certify import Appraisal, all_paths, appraise, draw_paths, follow
+from sddp.solver.certify import Appraisal, appraise, follow
 from sddp.solver.executors import Threads
 from sddp.solver.highs import WARM_SIMPLEX, Lp, Verdict, as_vector
 from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status
-from sddp.solver.policy import Chain, Policy
+from sddp.solver.passes import Chain
+from sddp.solver.paths import all_paths, draw_paths
+from sddp.solver.policy import Policy
 from sddp.solver.program import Program, Vector
 from sddp.solver.settings import Settings
 from sddp.solver.supervisor import Stopped, Supervisor

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -9,7 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from sddp.solver.outcome import Miss
-from sddp.solver.policy import WAVES, Chain, Policy, waves
+from sddp.solver.passes import Chain, in_waves, waves
+from sddp.solver.policy import Policy
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.relaxation import worst_misses
 
@@ -25,6 +27,7 @@ class Paths:
     than the path's own cost. `failures` estimate the chance of needing Lambda.
     """
 
+    draws: Indices
     residuals: Vector
     costs: Vector
     shortfall: Vector
@@ -34,6 +37,7 @@ class Paths:
 
     def __add__(self, other: Paths) -> Paths:
         return Paths(
+            np.vstack([self.draws, other.draws]),
             np.vstack([self.residuals, other.residuals]),
             np.vstack([self.costs, other.costs]),
             np.vstack([self.shortfall, other.shortfall]),
@@ -60,22 +64,6 @@ class Appraisal:
     misses: tuple[Miss, ...]
 
 
-def draw_paths(program: Program, count: int, random: np.random.Generator) -> Indices:
-    """Independent paths, a row of realizations each."""
-    return np.column_stack(
-        [random.choice(len(stage.blocks), count, p=stage.probabilities) for stage in program.stages]
-    )
-
-
-def all_paths(program: Program) -> tuple[Indices, Vector]:
-    """Every path, and its probability."""
-    draws = np.indices([len(stage.blocks) for stage in program.stages]).reshape(
-        len(program.stages), -1
-    )
-    chances = [stage.probabilities[row] for stage, row in zip(program.stages, draws, strict=True)]
-    return draws.T, np.prod(chances, axis=0)
-
-
 def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = False) -> Paths:
     """Run a policy along paths.
 
@@ -87,25 +75,28 @@ def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = Fal
     residuals, costs = np.zeros(draws.shape), np.zeros((count, len(program.cost_types) + 1))
     shortfall, failures = np.zeros((count, len(policy.prices))), np.zeros(count)
     promised, failed, misses = np.zeros(count), np.zeros(count, dtype=np.bool_), []
-    groups = np.array_split(np.arange(count), 1 if together else min(WAVES, count))
+    groups = [np.arange(count)] if together else in_waves(count)
     for wave in waves(len(groups), range(len(program.stages))):
         answers = chain.branch(policy, [(t, received[t][groups[g]]) for g, t in wave])
         for (g, t), branches in zip(wave, answers, strict=True):
-            weights = program.stages[t].probabilities
             for path, branch in zip(groups[g], branches, strict=True):
-                drawn = branch[draws[path, t]]
+                drawn, weights = (
+                    branch[draws[path, t]],
+                    program.stages[t].chances(draws[path, t - 1]),
+                )
+                possible = list(itertools.compress(branch, weights))
                 residuals[path, t] = weights @ [one.value for one in branch] - promised[path]
                 costs[path] += weights @ [one.costs for one in branch]
                 promised[path] = drawn.future
                 if t + 1 < len(received):
                     received[t + 1][path] = drawn.outgoing
-                if any(one.misses for one in branch):
+                if any(one.misses for one in possible):
                     shortfall[path] += weights @ [one.shortfall for one in branch] * policy.prices
                     if not failed[path]:
                         failures[path] += weights @ [bool(one.misses) for one in branch]
                     failed[path] |= bool(drawn.misses)
-                    misses += [miss for one in branch for miss in one.misses]
-    return Paths(residuals, costs, shortfall, failures, received, worst_misses(misses))
+                    misses += [miss for one in possible for miss in one.misses]
+    return Paths(draws, residuals, costs, shortfall, failures, received, worst_misses(misses))
 
 
 def appraise(

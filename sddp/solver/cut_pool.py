@@ -106,8 +106,8 @@ class CutPool:
     def values(self, lattice: Lattice, variables: Vector) -> Vector:
         """What the cuts say that each node costs at least."""
         values = np.empty(len(lattice))
-        for key, cuts in self.cuts.items():
-            nodes = lattice.nodes_of(*key)
+        for key, nodes in lattice.members.items():
+            cuts = self.cuts[key]
             values[nodes] = (cuts[:, 0] + variables[nodes] @ cuts[:, 1:].T).max(
                 axis=1, initial=-np.inf
             )
@@ -124,8 +124,8 @@ class CutPool:
         count = min(count, max(len(cuts) for cuts in self.cuts.values()))
         stacked = np.stack(points)
         rows = np.empty((len(lattice), count + len(self.limits[0, 0]), self.width))
-        for key, cuts in self.cuts.items():
-            nodes = lattice.nodes_of(*key)
+        for key, nodes in lattice.members.items():
+            cuts = self.cuts[key]
             best = _nearest(cuts, stacked[:, nodes], scales)[:, np.arange(count) % len(cuts)]
             rows[nodes, :count] = cuts[best]
             rows[nodes, count:] = self.limits[key]

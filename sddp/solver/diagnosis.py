@@ -9,10 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from sddp.solver.executors import Threads
-from sddp.solver.lattice import Lattice, plain_mean
+from sddp.solver.lattice import Lattice
+from sddp.solver.luck import plain_mean
 from sddp.solver.master import Point
 from sddp.solver.outcome import Miss
-from sddp.solver.program import Block, Program, Vector
+from sddp.solver.paths import nearest_possible, steady_path
+from sddp.solver.program import Block, Indices, Program, Vector
 from sddp.solver.root import RootProblem
 from sddp.solver.split import Split
 from sddp.solver.supervisor import Supervisor
@@ -26,13 +28,13 @@ def _without_costs(block: Block) -> Block:
     return replace(block, costs=sparse.csr_array(block.costs.shape))
 
 
-def _feasibility_program(program: Program, realization: int | None) -> Program:
-    """The program with no costs; with a `realization`, only the path that always draws it."""
+def _feasibility_program(program: Program, path: Indices | None) -> Program:
+    """The program with no costs; with a `path`, only that one."""
     stages = []
-    for stage in program.stages:
-        if realization is not None:
-            block = stage.blocks[min(realization, len(stage.blocks) - 1)]
-            stage = replace(stage, blocks=(block,), probabilities=np.ones(1))
+    for t, stage in enumerate(program.stages):
+        if path is not None:
+            blocks = (stage.blocks[path[t]],)
+            stage = replace(stage, blocks=blocks, probabilities=np.ones(1), transition=None)
         stages.append(replace(stage, blocks=tuple(map(_without_costs, stage.blocks))))
     return replace(program, root=_without_costs(program.root), stages=tuple(stages))
 
@@ -48,9 +50,13 @@ def infeasibility(lattice: Lattice, point: Point, supervisor: Supervisor) -> tup
         mean_states = lattice.mean_states(point.states)
         # The extremes are usually listed first and last; a few more cost little.
         for k in dict.fromkeys([0, realizations - 1, *range(min(realizations, 4))]):
-            steady = plain_mean(_feasibility_program(program, k))
+            path = nearest_possible(program, steady_path(program, k))
+            steady = plain_mean(_feasibility_program(program, path))
             if misses := _unavoidable(steady, Point(point.root, mean_states), supervisor):
-                return tuple(replace(miss, realization=k) for miss in misses)
+                return tuple(
+                    replace(miss, realization=int(path[-1 if miss.stage is None else miss.stage]))
+                    for miss in misses
+                )
     return _unavoidable(
         Lattice(_feasibility_program(program, None), lattice.transitions), point, supervisor
     )

@@ -193,6 +193,5 @@ class Master:
             rounding = (left * centre.states[nodes]).sum(axis=1) - np.abs(left) @ radius
             cuts = np.column_stack([offsets[nodes] + rounding, slopes[nodes, :split]])
             cuts[:, : 1 + self._pool.shared] += later[:, : 1 + self._pool.shared]
-            probabilities = self._program.stages[t].probabilities
-            futures.append(probabilities @ cuts.reshape(-1, len(probabilities), 1 + split))
+            futures.append(lattice.expected(t, cuts))
         return futures[:0:-1]

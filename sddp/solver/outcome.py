@@ -6,9 +6,13 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from sddp.solver.policy import Policy
 
 
 class SolverError(RuntimeError):
@@ -99,7 +103,7 @@ class Evaluation:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The end of a solve. There is no `evaluation` if no plan was found.
+    """The end of a solve. There is no `evaluation` or `policy` if no plan was found.
 
     `misses` are the largest rows that needed Lambda: the cause of an infeasible problem,
     or the shortfall of a plan. `runaways` name what grows in an unbounded one.
@@ -113,3 +117,4 @@ class Outcome:
     runaways: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     timings: Mapping[str, float] = field(default_factory=dict)
+    policy: Policy | None = None

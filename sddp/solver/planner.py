@@ -10,10 +10,11 @@ import numpy as np
 from sddp.solver import prices
 from sddp.solver.diagnosis import infeasibility
 from sddp.solver.lattice import Lattice
+from sddp.solver.luck import adopt, luck_of_draws
 from sddp.solver.master import Point
 from sddp.solver.outcome import Miss, Status
 from sddp.solver.program import Vector
-from sddp.solver.refinement import finer, luck_of_draws
+from sddp.solver.refinement import finer
 from sddp.solver.split import Split
 from sddp.solver.supervisor import Stopped, Supervisor
 
@@ -129,7 +130,8 @@ class Planner:
         """Move to the next finer lattice, if there is one."""
         split, point = self.split, self.split.best.point
         if self.level == 0:
-            self.luck = luck_of_draws(split.lattice, point, split.optimum(hold_root=True).futures)
+            futures = split.optimum(hold_root=True).futures
+            self.luck = luck_of_draws(split.lattice, point.states, futures)
         lattice = finer(split.lattice, self.luck, self.level + 1)
         if lattice is None:
             return False
@@ -140,7 +142,8 @@ class Planner:
         )
         self._supervisor.note(f"Now planning for {kind}, with {len(lattice):,} stage problems.")
         shared = point.root[split.program.shared]
-        states = lattice.adopt(
+        states = adopt(
+            lattice,
             split.lattice,
             point.states,
             self.luck,

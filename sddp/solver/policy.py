@@ -1,21 +1,17 @@
-"""Step 2: a plan with cuts on each stage's future cost, and the passes that improve them."""
+"""A plan, with what it needs to decide each stage."""
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sddp.solver.executors import Executor
-from sddp.solver.jobs import Cuts, Guide, Job, Solution
+from sddp.solver.jobs import Cuts, Guide
+from sddp.solver.lattice import Lattice
 from sddp.solver.program import Indices, Program, Vector
-from sddp.solver.supervisor import Supervisor
 
-# Paths follow each other through the stages in this many groups, to keep all cores busy.
-# It is fixed, because the order of solves must not depend on the machine.
-WAVES = 4
 MAX_CUTS = 250
 
 _names = itertools.count()
@@ -26,34 +22,100 @@ def named(rows: Vector) -> Cuts:
     return Cuts(np.fromiter(_names, dtype=np.int64, count=len(rows)), rows)
 
 
+def joined(cuts: Cuts, rows: Vector) -> Cuts:
+    """Cuts with more rows."""
+    new = named(rows)
+    return Cuts(np.append(cuts.names, new.names), np.vstack([cuts.rows, new.rows]))
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """The states that every node of a whole tree leaves, by stage, history and realization.
+
+    `successors` are the next stage's histories, and -1 for a draw that cannot occur.
+    """
+
+    targets: tuple[Vector, ...]
+    successors: tuple[Indices, ...]
+
+    @classmethod
+    def of(cls, tree: Lattice, states: Vector) -> Course:
+        """The course of an exact lattice."""
+        targets, successors = [], []
+        for t, (stage, nodes) in enumerate(zip(tree.program.stages, tree.nodes, strict=True)):
+            targets.append(tree.table(t, states[nodes, : len(stage.outgoing)]))
+            following = tree.transitions[t].argmax(axis=1).astype(np.float64)
+            successors.append(tree.table(t, following, -1).astype(np.int64))
+        return cls(tuple(targets), tuple(successors))
+
+
 @dataclass(frozen=True, eq=False)
 class Policy:
-    """The root's columns, the price of Lambda, and each stage's cuts on its future cost."""
+    """The root's columns, the price of Lambda, and each stage's cuts on its future cost.
+
+    `cuts[t]` has one set, or one per realization if the next draw depends on this one.
+    Paths that a `course` holds follow it, and need no cuts.
+    """
 
     root: Vector
     prices: Vector
-    cuts: tuple[Cuts, ...]
+    cuts: tuple[tuple[Cuts, ...], ...]
     guides: tuple[Guide, ...] = ()
+    course: Course | None = None
 
     @classmethod
     def myopic(cls, program: Program, root: Vector, prices: Vector) -> Policy:
         """A policy with no cuts."""
-        widths = [1 + len(program.shared) + len(stage.outgoing) for stage in program.stages]
-        return cls(root, prices, tuple(named(np.empty((0, width))) for width in widths))
+        cuts = []
+        for t, stage in enumerate(program.stages):
+            none = named(np.empty((0, 1 + len(program.shared) + len(stage.outgoing))))
+            cuts.append((none,) * (len(stage.blocks) if program.remembers(t) else 1))
+        return cls(root, prices, tuple(cuts))
 
-    def with_futures(self, futures: Sequence[Vector]) -> Policy:
-        """Add a master's cuts on the cost from each stage on."""
+    def cuts_after(self, stage: int, realization: int) -> Cuts:
+        """The cuts on the cost that follows one draw."""
+        return self.cuts[stage][realization % len(self.cuts[stage])]
+
+    def fits(self, program: Program) -> bool:
+        """Whether all sizes are those that a program needs."""
+        blank = Policy.myopic(program, program.root.lower, np.empty(len(program.families)))
+        states = [(len(stage.blocks), len(stage.outgoing)) for stage in program.stages]
+        guided = [(one.anchor.shape, one.prices.shape) for one in self.guides]
+        return (
+            self._sizes() == blank._sizes()
+            and guided in ([], [((count,), (count,)) for _, count in states])
+            and (self.course is None or [one.shape[1:] for one in self.course.targets] == states)
+        )
+
+    def _sizes(self) -> object:
+        widths = [[cuts.rows.shape[1] for cuts in sets] for sets in self.cuts]
+        return self.root.shape, self.prices.shape, widths
+
+    def off_course(self, program: Program) -> Policy:
+        """The policy for draws that `program` lacks: each is taken for the likeliest one."""
+        cuts = tuple(
+            (self.cuts_after(t, int(stage.probabilities.argmax())),)
+            for t, stage in enumerate(program.stages)
+        )
+        return replace(self, cuts=cuts, course=None)
+
+    def with_futures(self, futures: Sequence[Vector], pasts: Sequence[Indices]) -> Policy:
+        """Add a master's cuts on the cost from each stage on, one per group with its last draw."""
         cuts = list(self.cuts)
-        for t, rows in enumerate(futures[1:]):
-            cuts[t] = _joined(cuts[t], rows[:, : cuts[t].rows.shape[1]])
+        for t, (rows, past) in enumerate(zip(futures[1:], pasts[1:], strict=False)):
+            cuts[t] = tuple(
+                joined(own, rows[past % len(cuts[t]) == k, : own.rows.shape[1]])
+                for k, own in enumerate(cuts[t])
+            )
         return replace(self, cuts=tuple(cuts))
 
     def with_cuts_of(self, other: Policy) -> Policy:
         """Add another policy's cuts, which hold for any plan."""
-        cuts = []
-        for mine, theirs in zip(self.cuts, other.cuts, strict=True):
-            cuts.append(_joined(mine, theirs.rows[-MAX_CUTS:]))
-        return replace(self, cuts=tuple(cuts))
+        cuts = tuple(
+            tuple(joined(mine, theirs.rows[-MAX_CUTS:]) for mine, theirs in zip(*pair, strict=True))
+            for pair in zip(self.cuts, other.cuts, strict=True)
+        )
+        return replace(self, cuts=cuts)
 
     def guided(self, anchors: Sequence[Vector], strength: float) -> Policy:
         """Draw the states toward `anchors`, by a share of what the cuts say they are worth.
@@ -62,8 +124,9 @@ class Policy:
         spend a whole budget early. The guide settles ties in favour of the plan's course.
         """
         guides = []
-        for anchor, cuts in zip(anchors, self.cuts, strict=True):
-            slopes = np.abs(cuts.rows[:, cuts.rows.shape[1] - len(anchor) :])
+        for anchor, sets in zip(anchors, self.cuts, strict=True):
+            rows = np.vstack([cuts.rows for cuts in sets])
+            slopes = np.abs(rows[:, rows.shape[1] - len(anchor) :])
             worth = np.median(slopes, axis=0) if slopes.size else np.zeros(len(anchor))
             guides.append(Guide(anchor, strength * (worth + 0.05)))
         return replace(self, guides=tuple(guides))
@@ -73,113 +136,3 @@ class Policy:
         return replace(
             self, guides=tuple(Guide(one.anchor, share * one.prices) for one in self.guides)
         )
-
-
-def _joined(cuts: Cuts, rows: Vector) -> Cuts:
-    new = named(rows)
-    return Cuts(np.append(cuts.names, new.names), np.vstack([cuts.rows, new.rows]))
-
-
-def waves(groups: int, stages: Sequence[int]) -> Iterator[list[tuple[int, int]]]:
-    """The (group, stage) pairs to solve together, with each group a stage behind the last."""
-    for tick in range(len(stages) + groups - 1):
-        yield [(g, stages[tick - g]) for g in range(groups) if 0 <= tick - g < len(stages)]
-
-
-def _grouped(count: int) -> list[Indices]:
-    return np.array_split(np.arange(count), min(WAVES, count))
-
-
-class Chain:
-    """Runs the stages one after another, each handing its states to the next."""
-
-    def __init__(self, program: Program, executor: Executor, supervisor: Supervisor) -> None:
-        self.program = program
-        self._executor, self._supervisor = executor, supervisor
-        self._visited = [np.empty((0, len(stage.outgoing))) for stage in program.stages]
-
-    def solve(
-        self, policy: Policy, asked: Sequence[tuple[int, int, Vector]]
-    ) -> list[list[Solution]]:
-        """Solve (stage, realization, rows of received states); equal rows are solved once."""
-        shared, jobs, copies = policy.root[self.program.shared], [], []
-        for t, k, received in asked:
-            first: dict[bytes, int] = {}
-            places = [first.setdefault(row.tobytes(), len(first)) for row in received]
-            distinct = received[np.unique(places, return_index=True)[1]]
-            guide = policy.guides[t] if policy.guides else None
-            jobs.append(Job(t, k, shared, policy.prices, distinct, None, policy.cuts[t], guide))
-            copies.append(places)
-        answers = self._supervisor.run(self._executor, jobs)
-        return [
-            [answer[place] for place in places]
-            for answer, places in zip(answers, copies, strict=True)
-        ]
-
-    def branch(
-        self, policy: Policy, asked: Sequence[tuple[int, Vector]]
-    ) -> list[list[tuple[Solution, ...]]]:
-        """For each (stage, rows of received states), each row's solution in every realization."""
-        counts = [len(self.program.stages[t].blocks) for t, _ in asked]
-        each = [
-            (t, k, rows)
-            for (t, rows), count in zip(asked, counts, strict=True)
-            for k in range(count)
-        ]
-        answers = iter(self.solve(policy, each))
-        return [list(zip(*itertools.islice(answers, count), strict=True)) for count in counts]
-
-    def forward(
-        self, policy: Policy, draws: Indices, first: int, received: Vector
-    ) -> dict[int, Vector]:
-        """The states that each stage from `first` on receives, along paths of draws."""
-        stages, groups = self.program.stages, _grouped(len(draws))
-        states = {t: np.empty((len(draws), stages[t].received)) for t in range(first, len(stages))}
-        states[first] = received
-        for wave in waves(len(groups), range(first, len(stages) - 1)):
-            asked = [
-                (t, int(k), groups[g][draws[groups[g], t] == k])
-                for g, t in wave
-                for k in np.unique(draws[groups[g], t])
-            ]
-            answers = self.solve(policy, [(t, k, states[t][paths]) for t, k, paths in asked])
-            for (t, _, paths), solutions in zip(asked, answers, strict=True):
-                states[t + 1][paths] = [solution.outgoing for solution in solutions]
-        return states
-
-    def backward(self, policy: Policy, states: dict[int, Vector]) -> tuple[Policy, Vector | None]:
-        """Give each stage's predecessor the probability-weighted cuts at these states.
-
-        Also returns the cut for the root, if the pass reaches it.
-        """
-        shared, root_cut = policy.root[self.program.shared], None
-        groups = _grouped(len(states[max(states)]))
-        for wave in waves(len(groups), sorted(states, reverse=True)):
-            asked = [(t, states[t][groups[g]]) for g, t in wave]
-            cuts = list(policy.cuts)
-            for (t, received), branches in zip(
-                asked, self.branch(replace(policy, guides=()), asked), strict=True
-            ):
-                weights = self.program.stages[t].probabilities
-                values = np.array([[one.value for one in branch] for branch in branches]) @ weights
-                slopes = weights @ np.array([[one.slope for one in branch] for branch in branches])
-                points = np.hstack([np.tile(shared, (len(received), 1)), received])
-                rows = np.column_stack([values - (slopes * points).sum(axis=1), slopes])
-                if t == 0:
-                    root_cut = rows[0]
-                else:
-                    self._visited[t - 1] = np.vstack([self._visited[t - 1], received])[-MAX_CUTS:]
-                    joined = _joined(cuts[t - 1], np.unique(rows, axis=0))
-                    cuts[t - 1] = _selected(joined, shared, self._visited[t - 1])
-            policy = replace(policy, cuts=tuple(cuts))
-        return policy, root_cut
-
-
-def _selected(cuts: Cuts, shared: Vector, visited: Vector) -> Cuts:
-    """Past the limit, drop the oldest cuts that are highest at no visited state."""
-    excess = len(cuts.names) - MAX_CUTS
-    if excess <= 0:
-        return cuts
-    points = np.hstack([np.tile(np.append(1.0, shared), (len(visited), 1)), visited])
-    idle = np.setdiff1d(np.arange(len(cuts.names)), (points @ cuts.rows.T).argmax(axis=1))[:excess]
-    return Cuts(np.delete(cuts.names, idle), np.delete(cuts.rows, idle, axis=0))

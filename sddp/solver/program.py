@@ -6,8 +6,9 @@ columns and the state that the stage before it left, and leaves a state of its o
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -123,16 +124,50 @@ class Program:
     root_units: Vector
     root_names: tuple[str, ...]
 
+    @cached_property
+    def _histories(self) -> list[int]:
+        """How many histories can occur up to the end of each stage."""
+        # Python's own integers, because a year has more paths than 64 bits can count.
+        counts, totals = np.ones(1, dtype=object), []
+        for stage in self.stages:
+            counts = counts @ (stage.chances(np.arange(len(counts))) > 0).astype(object)
+            totals.append(int(counts.sum()))
+        return totals
+
     @property
     def paths(self) -> int:
         """The number of paths through the tree."""
-        return math.prod(len(stage.blocks) for stage in self.stages)
+        return self._histories[-1]
 
     @property
     def nodes(self) -> int:
         """The number of stage problems in the whole tree."""
-        total, width = 0, 1
-        for stage in self.stages:
-            width *= len(stage.blocks)
-            total += width
-        return total
+        return sum(self._histories)
+
+    def remembers(self, stage: int) -> bool:
+        """Whether the next draw depends on this stage's."""
+        return stage + 1 < len(self.stages) and self.stages[stage + 1].transition is not None
+
+    def stages_after(self, stage: int) -> int:
+        """How many more stages this one's chain has."""
+        later = range(stage + 1, len(self.stages))
+        opening = (t for t in later if self.stages[t].sources is not None)
+        return next(opening, len(self.stages)) - stage - 1
+
+    def holding(self, columns: Sequence[int] | Indices, values: Vector) -> Program:
+        """The program with some of the root's columns fixed at scaled values.
+
+        Rules among those columns alone are dropped, since rounding may break them.
+        """
+        root, held = self.root, np.asarray(columns, dtype=np.int64)
+        lower, upper, free = root.lower.copy(), root.upper.copy(), np.ones(root.columns)
+        lower[held], upper[held], free[held] = values, values, 0.0
+        settled = abs(root.matrix) @ free == 0
+        root = replace(
+            root,
+            lower=lower,
+            upper=upper,
+            row_lower=np.where(settled, -np.inf, root.row_lower),
+            row_upper=np.where(settled, np.inf, root.row_upper),
+        )
+        return replace(self, root=root)

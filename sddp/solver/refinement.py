@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from sddp.solver.lattice import Lattice, grouped_by_luck, plain_mean
-from sddp.solver.master import Point
+from sddp.solver.lattice import Lattice
+from sddp.solver.luck import grouped_by_luck
 from sddp.solver.outcome import SetupError
-from sddp.solver.program import Program, Vector
+from sddp.solver.program import Program, Stage, Vector
 
 # Early luck evens out; it is in the last stages that a plan has no time left to react.
 FIRST_WIDTH = 5
@@ -20,12 +18,18 @@ HARD_STAGE_STATES = 5_000
 
 def check_size(program: Program) -> None:
     """Refuse a program whose plainest master would not fit."""
-    stage = max(program.stages, key=lambda stage: len(stage.blocks) * len(stage.outgoing))
-    if len(stage.blocks) * len(stage.outgoing) > HARD_STAGE_STATES:
-        raise SetupError(
-            f"{len(stage.blocks):,} realizations times {len(stage.outgoing):,} carried states is "
-            f"more than the limit of {HARD_STAGE_STATES:,}. Use fewer realizations."
-        )
+    for stage in program.stages:
+        if (nodes := _fewest_nodes(stage)) * len(stage.outgoing) > HARD_STAGE_STATES:
+            kind = "realizations" if stage.transition is None else "possible transitions"
+            raise SetupError(
+                f"{nodes:,} {kind} times {len(stage.outgoing):,} carried states is "
+                f"more than the limit of {HARD_STAGE_STATES:,}. Use fewer realizations."
+            )
+
+
+def _fewest_nodes(stage: Stage) -> int:
+    chances = stage.probabilities if stage.transition is None else stage.transition
+    return int((chances > 0).sum())
 
 
 def _widths(program: Program, level: int) -> list[int]:
@@ -39,27 +43,12 @@ def _widths(program: Program, level: int) -> list[int]:
     widths = []
     for t, stage in enumerate(program.stages[1:]):
         fits = MAX_STAGE_STATES // (len(stage.blocks) * max(len(stage.outgoing), 1))
-        widths.append(max(min(width, fits), 1) if stages - t <= depth + 1 else 1)
+        widths.append(max(min(width, fits), 1) if program.stages_after(t) <= depth else 1)
     return [*widths, 1]
 
 
 def finer(current: Lattice, luck: list[Vector], level: int) -> Lattice | None:
     """The lattice at `level`, if it is finer than the current one and not too large."""
     lattice = grouped_by_luck(current.program, luck, _widths(current.program, level))
-    added = len(lattice) - len(plain_mean(current.program))
+    added = len(lattice) - sum(map(_fewest_nodes, current.program.stages))
     return lattice if len(lattice) > len(current) and added <= MAX_NODES else None
-
-
-def luck_of_draws(mean: Lattice, point: Point, futures: list[Vector]) -> list[Vector]:
-    """What the states that each realization leaves are worth, beside the mean's.
-
-    Without prices from `futures`, the realizations are taken to be listed in order.
-    """
-    received, luck = mean.received(point.states), []
-    for t, nodes in enumerate(mean.nodes):
-        draws = 1e-9 * np.arange(nodes.stop - nodes.start)
-        if t + 1 < len(futures):
-            prices = futures[t + 1][0, 1 + len(mean.program.shared) :]
-            draws -= (point.states[nodes] - received[t + 1]) @ prices
-        luck.append(draws)
-    return luck

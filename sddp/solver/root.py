@@ -53,6 +53,21 @@ class RootProblem:
             return None
         return as_vector(lp.highs.getSolution().col_value)[:-1]
 
+    def plan_near(self, wanted: Vector) -> Vector | None:
+        """The point nearest to `wanted` that keeps the root's own rules, if there is one."""
+        root, count = self._program.root, self._program.root.columns
+        lp = self._lp(
+            np.append(np.zeros(count), np.ones(count + 1)),
+            np.append(root.lower, np.zeros(count + 1)),
+            np.append(root.upper, np.full(count + 1, np.inf)),
+        )
+        each = sparse.eye_array(count)
+        distances = sparse.block_array([[each, each], [-each, each]], format="csr")
+        lp.add_rows(distances, np.append(wanted, -wanted), np.full(2 * count, np.inf))
+        if lp.solve() is not Verdict.OPTIMAL:
+            return None
+        return as_vector(lp.highs.getSolution().col_value)[:count]
+
     def conflicts(self) -> list[tuple[float, Miss]]:
         """The rows that must be missed for the root to have a solution."""
         root = self._program.root

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,12 +15,14 @@ from sddp.solver.certify import Appraisal
 from sddp.solver.executors import Executor, Threads
 from sddp.solver.highs import Verdict
 from sddp.solver.jobs import UnsolvableStageError
-from sddp.solver.lattice import plain_mean
+from sddp.solver.lattice import Lattice
+from sddp.solver.luck import plain_mean
 from sddp.solver.master import Point
 from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status
+from sddp.solver.passes import Chain
 from sddp.solver.planner import NoOptimum, Planner
-from sddp.solver.policy import Chain, Policy
-from sddp.solver.program import SHORTFALL, Program, Vector
+from sddp.solver.policy import Course, Policy
+from sddp.solver.program import SHORTFALL, Program
 from sddp.solver.refinement import check_size
 from sddp.solver.root import RootProblem
 from sddp.solver.settings import Settings
@@ -36,6 +39,8 @@ GRACE_SECONDS = 8.0
 ROUGH = 0.005
 # The strength of a policy's guide, as a share of the states' worth.
 GUIDE = 0.03
+# That of a policy that is off its course, with only the cuts of the course to go by.
+FIRM_GUIDE = 0.5
 # Rounds of training on the finest lattice that may pass without progress.
 PATIENCE = 3
 
@@ -71,7 +76,7 @@ class _Solve:
         self._warnings: list[str] = []
 
     def run(self) -> Outcome:
-        answer: tuple[Vector, Appraisal] | None
+        answer: tuple[Policy, Appraisal] | None
         try:
             try:
                 self._start()
@@ -104,15 +109,28 @@ class _Solve:
         if settings.resume_from is not None:
             lattice, point = restore(settings.resume_from, self._planner, self._trainer, supervisor)
             supervisor.note(f"Going on after iteration {supervisor.earlier:,}.")
-        elif (least := self._root.least_plan()) is not None:
-            lattice = plain_mean(program)
-            point = Point(least, np.zeros((len(lattice), self._split.pool.states)))
         else:
-            raise NoOptimum(Status.INFEASIBLE, tuple(miss for _, miss in self._root.conflicts()))
+            lattice = plain_mean(program)
+            point = self._first_point(lattice)
         self._split.start(lattice, point)
         self._started = True
         if (save := settings.save) is not None:
             supervisor.save = lambda: save(take_snapshot(self._planner, self._trainer, supervisor))
+
+    def _first_point(self, lattice: Lattice) -> Point:
+        start, pool = self._supervisor.settings.start, self._split.pool
+        if start is not None and start.root.shape != self._program.root.lower.shape:
+            start = None
+        root = self._root.least_plan() if start is None else self._root.plan_near(start.root)
+        if root is None:
+            raise NoOptimum(Status.INFEASIBLE, tuple(miss for _, miss in self._root.conflicts()))
+        states = np.zeros((len(lattice), pool.states))
+        anchors = [guide.anchor for guide in start.guides] if start else []
+        if list(map(len, anchors)) == [len(stage.outgoing) for stage in self._program.stages]:
+            for t, (nodes, anchor) in enumerate(zip(lattice.nodes, anchors, strict=True)):
+                states[nodes, : len(anchor)] = anchor
+                states[nodes] = pool.confine(t, root[self._program.shared], states[nodes])
+        return Point(root, states)
 
     def _report(self, step: str, upper: float | None = None) -> None:
         split, supervisor, unit = self._split, self._supervisor, self._program.cost_unit
@@ -126,7 +144,7 @@ class _Solve:
         split_gap = max(split.open_gap, 0.0) if step == "split" else math.inf
         supervisor.record(step, unit * self._root.lower_bound, unit * upper, split_gap)
 
-    def _search(self) -> tuple[Vector, Appraisal]:
+    def _search(self) -> tuple[Policy, Appraisal]:
         planner, split, gap = self._planner, self._split, self._gap
         if planner.level == 0 and not split.lattice.is_exact:
             planner.converge(ROUGH, ROUGH)
@@ -146,7 +164,7 @@ class _Solve:
                 break
         raise Stopped(Status.STALLED)
 
-    def _finish_on_tree(self) -> tuple[Vector, Appraisal]:
+    def _finish_on_tree(self) -> tuple[Policy, Appraisal]:
         """Where no paths are merged, the split problem is the problem itself."""
         planner, split, gap = self._planner, self._split, max(self._gap, 1e-9)
         planner.converge(gap, SHORTFALL_SHARE * gap)
@@ -164,9 +182,11 @@ class _Solve:
         planner.tidy(gap)
         return self._incumbent()
 
-    def _incumbent(self) -> tuple[Vector, Appraisal]:
-        best = self._split.best
-        return best.point.root, Appraisal(
+    def _incumbent(self) -> tuple[Policy, Appraisal]:
+        split, best = self._split, self._split.best
+        policy = Policy.myopic(self._program, best.point.root, split.prices)
+        policy = self._guided(policy.with_futures(split.futures, split.lattice.pasts), FIRM_GUIDE)
+        return replace(policy, course=Course.of(split.lattice, best.point.states)), Appraisal(
             best.value,
             best.value,
             0.0,
@@ -182,12 +202,18 @@ class _Solve:
         split, point = self._split, self._split.best.point
         policy = Policy.myopic(self._program, point.root, split.prices)
         futures = split.optimum(hold_root=True).futures
-        policy = policy.with_futures(futures) if futures else self._trainer.bootstrap(policy)
-        course = zip(split.lattice.mean_states(point.states), self._program.stages, strict=True)
-        anchors = [states[: len(stage.outgoing)] for states, stage in course]
-        return policy.guided(anchors, min(GUIDE, 3 * self._gap))
+        if futures:
+            policy = policy.with_futures(futures, split.lattice.pasts)
+        else:
+            policy = self._trainer.bootstrap(policy)
+        return self._guided(policy, min(GUIDE, 3 * self._gap))
 
-    def _try_policy(self, effort: int) -> tuple[Vector, Appraisal] | None:
+    def _guided(self, policy: Policy, strength: float) -> Policy:
+        means = self._split.lattice.mean_states(self._split.best.point.states)
+        pairs = zip(means, self._program.stages, strict=True)
+        return policy.guided([states[: len(stage.outgoing)] for states, stage in pairs], strength)
+
+    def _try_policy(self, effort: int) -> tuple[Policy, Appraisal] | None:
         """Train a policy for the incumbent until it is certified, or its rounds are up."""
         trainer, policy = self._trainer, self._fresh_policy()
         root_cost = self._split.master.root_cost(self._split.best.point)
@@ -196,7 +222,7 @@ class _Solve:
             pilot, paths = trainer.pilot(policy)
             leaning = self._leans_on_lambda(pilot)
             if not leaning and (final := self._certified(policy, pilot)):
-                return policy.root, final
+                return policy, final
             # Training cannot help once the cuts prove that this plan is too dear.
             if number == rounds or root_cost + paths.residuals[0, 0] > self._ceiling():
                 break
@@ -236,7 +262,7 @@ class _Solve:
             )
         return final
 
-    def _best_so_far(self) -> tuple[Vector, Appraisal] | None:
+    def _best_so_far(self) -> tuple[Policy, Appraisal] | None:
         if not self._started:
             return None
         if self._split.lattice.is_exact:
@@ -251,18 +277,18 @@ class _Solve:
         except Stopped:
             return None
         appraisal = self._trainer.certify_in_time(policy)
-        return None if appraisal is None else (policy.root, appraisal)
+        return None if appraisal is None else (policy, appraisal)
 
-    def _outcome(self, status: Status, answer: tuple[Vector, Appraisal] | None) -> Outcome:
+    def _outcome(self, status: Status, answer: tuple[Policy, Appraisal] | None) -> Outcome:
         program, supervisor, unit = self._program, self._supervisor, self._program.cost_unit
         lower, evaluation = self._root.lower_bound, None
         if answer is not None:
-            root, appraisal = answer
+            policy, appraisal = answer
             if abs(appraisal.upper_bound - lower) <= 1e-9 * max(abs(appraisal.upper_bound), 1.0):
                 lower = appraisal.upper_bound
             names = (*program.cost_types, SHORTFALL)
             evaluation = Evaluation(
-                root_values=root * program.root_units,
+                root_values=policy.root * program.root_units,
                 objective=unit * appraisal.objective,
                 upper_bound=unit * appraisal.upper_bound,
                 costs=dict(zip(names, (unit * appraisal.costs).tolist(), strict=True)),
@@ -281,4 +307,5 @@ class _Solve:
             misses=answer[1].misses if answer else (),
             warnings=tuple(self._warnings),
             timings=supervisor.timings,
+            policy=answer[0] if answer else None,
         )

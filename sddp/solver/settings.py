@@ -13,6 +13,8 @@ from sddp.solver.risk import EXPECTATION, Risk
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from sddp.solver.policy import Policy
+
 # A solve's progress, as named arrays of numbers or text.
 Snapshot: TypeAlias = Mapping[str, "NDArray[Any]"]
 
@@ -24,6 +26,7 @@ class Settings:
     Setting `interrupt`, from any thread or a signal handler, ends the solve with the best
     plan so far. `save` is given a snapshot now and then and at the end, which a later solve
     of the same program can `resume_from`. `scheduler` is the address of a Dask cluster.
+    `start` is the policy of a similar program, near whose plan the search begins.
     """
 
     gap: float = 0.01
@@ -33,6 +36,7 @@ class Settings:
     seed: int = 0
     workers: int | None = None
     scheduler: str | None = None
+    start: Policy | None = None
     resume_from: Snapshot | None = None
     save: Callable[[Snapshot], None] | None = None
     started: float = field(default_factory=time.monotonic)

@@ -1,10 +1,11 @@
 """A solve's progress as named arrays, from which it can go on.
 
-These names are part of the checkpoint format: changing one needs a new format version.
+These names are part of the stored formats: changing one needs a new format version.
 """
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
@@ -17,7 +18,7 @@ from sddp.solver.lattice import Lattice
 from sddp.solver.master import Point
 from sddp.solver.outcome import Iteration
 from sddp.solver.planner import Planner
-from sddp.solver.policy import Policy, named
+from sddp.solver.policy import Course, Policy, named
 from sddp.solver.program import Vector
 from sddp.solver.settings import Snapshot
 from sddp.solver.supervisor import Supervisor
@@ -38,6 +39,38 @@ def _unpacked(snapshot: Snapshot, name: str) -> list[Vector]:
     return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=False)]
 
 
+def policy_arrays(policy: Policy) -> dict[str, NDArray[Any]]:
+    """All of a policy."""
+    cuts = [own.rows for sets in policy.cuts for own in sets]
+    targets, successors = astuple(policy.course) if policy.course else ((), ())
+    return {
+        **_packed("policy", [policy.root, policy.prices, *cuts]),
+        "cut_sets": np.array([len(sets) for sets in policy.cuts], dtype=np.int64),
+        **_packed("guides", [np.array([one.anchor, one.prices]) for one in policy.guides]),
+        **_packed("targets", [np.concatenate(table) for table in targets]),
+        **_packed("successors", successors),
+    }
+
+
+def policy_from_arrays(arrays: Snapshot) -> Policy:
+    """The reverse of `policy_arrays`. Without `cut_sets`, each stage has one set of cuts."""
+    root, prices, *tables = _unpacked(arrays, "policy")
+    cuts, course = map(named, tables), None
+    counts = arrays["cut_sets"].tolist() if "cut_sets" in arrays else [1] * len(tables)
+    if len(arrays.get("targets_shapes", ())):
+        successors = tuple(table.astype(np.int64) for table in _unpacked(arrays, "successors"))
+        pairs = zip(_unpacked(arrays, "targets"), successors, strict=True)
+        targets = tuple(rows.reshape(*table.shape, rows.shape[1]) for rows, table in pairs)
+        course = Course(targets, successors)
+    return Policy(
+        root[0],
+        prices[0],
+        tuple(tuple(itertools.islice(cuts, count)) for count in counts),
+        tuple(Guide(*rows) for rows in _unpacked(arrays, "guides")),
+        course,
+    )
+
+
 def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) -> Snapshot:
     """The cuts, the incumbent, the best policy, the bound and the log."""
     split, policy, log = planner.split, trainer.best, supervisor.iterations
@@ -54,15 +87,8 @@ def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) ->
         "log_steps": np.array([row.step for row in log], dtype=np.str_),
         **_packed("stage_cuts", list(split.pool.cuts.values())),
         **_packed("luck", planner.luck),
-        **_packed(
-            "guides",
-            [np.array([one.anchor, one.prices]) for one in policy.guides] if policy else [],
-        ),
         **_packed("transitions", split.lattice.transitions),
-        **_packed(
-            "policy",
-            [policy.root, policy.prices, *(cuts.rows for cuts in policy.cuts)] if policy else [],
-        ),
+        **(policy_arrays(policy) if policy else {}),
     }
 
 
@@ -78,9 +104,8 @@ def restore(
     planner.level = int(snapshot["level"])
     planner.luck = [row[0] for row in _unpacked(snapshot, "luck")]
     trainer.samples = int(snapshot["samples"])
-    if stored := _unpacked(snapshot, "policy"):
-        guides = tuple(Guide(*rows) for rows in _unpacked(snapshot, "guides"))
-        trainer.best = Policy(stored[0][0], stored[1][0], tuple(map(named, stored[2:])), guides)
+    if len(snapshot.get("policy_shapes", ())):
+        trainer.best = policy_from_arrays(snapshot)
     supervisor.iterations = [
         Iteration(int(number), seconds, step, *bounds)
         for (number, seconds, *bounds), step in zip(

@@ -47,6 +47,7 @@ class Split:
     """A proximal bundle method, in which every node solves alone and returns its own cut.
 
     `estimate` is the master's last optimum, which steers the search but proves nothing.
+    `futures` are the last cuts that its duals gave on this lattice.
     """
 
     def __init__(
@@ -71,6 +72,7 @@ class Split:
         self._hope = min(self.best.value - self.root.lower_bound, self.scale)
         self._stiffness, self._share, self._steps = STIFFNESS[0], STEP[1], 0
         self._bounded_at = 0
+        self.futures: list[Vector] = []
 
     @property
     def scale(self) -> float:
@@ -98,8 +100,8 @@ class Split:
     def _evaluate(self, master: Master, point: Point, prices: Vector) -> Candidate:
         lattice, variables, pool = master.lattice, master.variables(point), self.pool
         shared, jobs = point.root[self.program.shared], []
-        for t, k in pool.cuts:
-            stage, own = self.program.stages[t], variables[lattice.nodes_of(t, k), pool.shared :]
+        for (t, k), nodes in lattice.members.items():
+            stage, own = self.program.stages[t], variables[nodes, pool.shared :]
             targets = own[:, pool.states :][:, : len(stage.outgoing)]
             jobs.append(Job(t, k, shared, prices, own[:, : stage.received], targets))
         answers, known = self._supervisor.run(self._executor, jobs), pool.values(lattice, variables)
@@ -111,7 +113,7 @@ class Split:
             [],
         )
         for job, solutions in zip(jobs, answers, strict=True):
-            nodes = range(len(lattice))[lattice.nodes_of(job.stage, job.realization)]
+            nodes = lattice.members[job.stage, job.realization]
             for node, solution in zip(nodes, solutions, strict=True):
                 if solution.value > known[node] + 1e-10 * abs(solution.value):
                     pool.add(
@@ -197,6 +199,7 @@ class Split:
         optimum = self.optimum(hold_root=False)
         self._far, self.estimate, self._bounded_at = optimum.point, optimum.value, self._steps
         if optimum.futures:
+            self.futures = optimum.futures
             with self._supervisor.timing("master"):
                 self.root.add_cut(
                     optimum.futures[0][0, : 1 + self.pool.shared], self.best.point.root

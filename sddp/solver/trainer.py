@@ -7,8 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sddp.solver.certify import Appraisal, Paths, all_paths, appraise, draw_paths, follow
-from sddp.solver.policy import Chain, Policy
+from sddp.solver.certify import Appraisal, Paths, appraise, follow
+from sddp.solver.passes import Chain
+from sddp.solver.paths import all_paths, draw_paths, nearest_possible, steady_path
+from sddp.solver.policy import Policy
 from sddp.solver.root import RootProblem
 from sddp.solver.supervisor import Stopped, Supervisor
 
@@ -95,8 +97,8 @@ class Trainer:
             self._supervisor.begin_iteration()
             if number:
                 random = self._random()
-                draws = draw_paths(self._program, PATHS_PER_PASS, random)
                 starts = random.choice(len(seen.residuals), PATHS_PER_PASS)
+                draws = draw_paths(self._program, len(starts), random, seen.draws[starts, :first])
                 states = self._chain.forward(policy, draws, first, seen.received[first][starts])
             policy, cut = self._chain.backward(policy, states)
             if cut is not None:
@@ -149,6 +151,7 @@ class Trainer:
 
     def fails_on_steady_paths(self, policy: Policy) -> bool:
         """Whether always drawing the first or last realization needs Lambda; samples miss that."""
-        counts = np.array([len(stage.blocks) for stage in self._program.stages])
-        extremes = np.unique([0, counts.max() - 1])
-        return bool(follow(self._chain, policy, np.minimum.outer(extremes, counts - 1)).misses)
+        program = self._program
+        extremes = sorted({0, max(len(stage.blocks) for stage in program.stages) - 1})
+        draws = np.array([nearest_possible(program, steady_path(program, k)) for k in extremes])
+        return bool(follow(self._chain, policy, draws).misses)

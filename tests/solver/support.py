@@ -7,10 +7,11 @@ import numpy as np
 from sddp.model.chain import build_chain
 from sddp.solver.executors import Threads
 from sddp.solver.extensive import solve_extensive
-from sddp.solver.lattice import plain_mean
+from sddp.solver.luck import plain_mean
 from sddp.solver.master import Point
 from sddp.solver.outcome import Status
-from sddp.solver.policy import Chain, Policy
+from sddp.solver.passes import Chain
+from sddp.solver.policy import Policy
 from sddp.solver.root import RootProblem
 from sddp.solver.sddp import solve_sddp
 from sddp.solver.settings import Settings

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sddp.solver.certify import all_paths, appraise, draw_paths, follow, upper_limit
+from sddp.solver.certify import appraise, follow, upper_limit
+from sddp.solver.paths import all_paths, draw_paths
 from sddp.solver.policy import named
 from sddp.solver.trainer import FINAL_PATHS
 from tests.solver.programs import reservoir
@@ -29,9 +30,9 @@ def policy(chain):
         states = chain.forward(policy, np.full((1, 5), 2), 0, np.empty((1, 0)))
         policy, _ = chain.backward(policy, states)
     # Water always has some worth, so no tie leaves the policy's decisions open.
-    for cuts in policy.cuts[:-1]:
+    for (cuts,) in policy.cuts[:-1]:
         cuts.rows[:, -1] -= 0.01
-    return replace(policy, cuts=tuple(named(cuts.rows) for cuts in policy.cuts))
+    return replace(policy, cuts=tuple((named(cuts.rows),) for (cuts,) in policy.cuts))
 
 
 @pytest.fixture(scope="module")

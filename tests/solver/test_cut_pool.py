@@ -5,7 +5,7 @@ from pytest import approx
 
 from sddp.solver import cut_pool
 from sddp.solver.cut_pool import CutPool
-from sddp.solver.lattice import plain_mean
+from sddp.solver.luck import plain_mean
 from tests.solver.programs import reservoir
 
 PROGRAM = reservoir(2, realizations=1)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sddp.solver.lattice import Lattice, grouped_by_luck, plain_mean
+from sddp.solver.lattice import Lattice
+from sddp.solver.luck import grouped_by_luck, plain_mean
 from tests.solver.programs import hydro_thermal, reservoir
 from tests.solver.support import optimum, split_for
 
@@ -55,7 +56,7 @@ def test_grouping_keeps_each_stages_probabilities_and_mean_state(width):
     states = np.random.default_rng(0).normal(size=(len(lattice), 1))
     received = lattice.received(states)[lattice.group_of]
     for t, stage in enumerate(program.stages):
-        drawn = [lattice.weights[lattice.nodes_of(t, k)].sum() for k in range(3)]
+        drawn = [lattice.weights[lattice.members[t, k]].sum() for k in range(3)]
         assert drawn == approx(stage.probabilities)
     for before, after in zip(lattice.nodes, lattice.nodes[1:], strict=False):
         left = lattice.weights[before] @ states[before]

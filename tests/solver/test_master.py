@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from sddp.solver.interior import Tolerances, minimise
-from sddp.solver.lattice import grouped_by_luck
+from sddp.solver.luck import grouped_by_luck
 from sddp.solver.newton import NewtonSystem, NodeRows, RootRows, Structure
 from tests.solver.programs import reservoir
 from tests.solver.support import split_for

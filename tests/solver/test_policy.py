@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sddp.solver import policy as policy_module
-from sddp.solver.certify import all_paths, appraise, draw_paths, follow
-from sddp.solver.policy import waves
+from sddp.solver import passes
+from sddp.solver.certify import appraise, follow
+from sddp.solver.passes import waves
+from sddp.solver.paths import all_paths, draw_paths
 from tests.solver.programs import hydro_thermal, reservoir
 from tests.solver.support import chain_for, myopic, optimum, split_for
 
@@ -29,7 +30,7 @@ def test_a_backward_cut_is_the_probability_weighted_tangent():
     with chain_for(program) as chain:
         policy, cut = chain.backward(myopic(program, [1]), {0: NOTHING, 1: np.array([[1.0]])})
     # When dry, the last stage pays 5 * (6 - 2 - level); when wet, nothing.
-    assert policy.cuts[0].rows == approx(np.array([[0.3 * 20, 0, 0.3 * -5]]))
+    assert policy.cuts_after(0, 0).rows == approx(np.array([[0.3 * 20, 0, 0.3 * -5]]))
     # When dry, the first pays 3 * (4 - start) and leaves nothing, as water is worth 1.5 later.
     # When wet, it leaves 4 + start, for a future of 6 - 1.5 * (4 + start).
     assert cut == approx([0.3 * (12 + 6) + 0.7 * 0, 0.3 * -3 + 0.7 * -1.5])
@@ -41,7 +42,7 @@ def test_a_forward_pass_hands_on_the_states_of_each_path():
     # Water is worth 1, so it is neither spilt nor kept back from the demand.
     worth = np.array([[100.0, 0, -1]])
     with chain_for(program) as chain:
-        policy = myopic(program, [1]).with_futures([worth] * 3)
+        policy = myopic(program, [1]).with_futures([worth] * 3, [np.zeros(1, dtype=int)] * 3)
         states = chain.forward(policy, draws, 0, np.empty((5, 0)))
     assert np.hstack([states[1], states[2]]).tolist() == [[5, 8], [5, 1], [0, 4], [0, 0], [5, 8]]
 
@@ -78,14 +79,14 @@ def test_the_masters_cuts_never_overstate_the_cost_from_a_later_stage_on():
 
 
 def test_cuts_stay_within_their_limit_and_keep_their_bound(monkeypatch):
-    monkeypatch.setattr(policy_module, "MAX_CUTS", 12)
+    monkeypatch.setattr(passes, "MAX_CUTS", 12)
     program, plan = reservoir(4), np.array([3.0, 2.0, 1.0])
     policy, random = myopic(program, plan), np.random.default_rng(0)
     with chain_for(program) as chain:
         for _ in range(30):
             states = chain.forward(policy, draw_paths(program, 4, random), 0, np.empty((4, 0)))
             policy, cut = chain.backward(policy, states)
-    assert [len(cuts.rows) for cuts in policy.cuts] == [12, 12, 12, 0]
+    assert [len(cuts.rows) for (cuts,) in policy.cuts] == [12, 12, 12, 0]
     assert cut @ np.append(1, plan) == approx(stages_cost(program, plan), rel=0.01)
 
 
