@@ -10,63 +10,98 @@ from dataclasses import replace
 import numpy as np
 from highspy import HighsModelStatus
 
-from sddp.solver.highs import Lp, Option, as_vector, interior_point_method
+from sddp.solver.highs import Lp, as_vector, interior_point_method
 from sddp.solver.outcome import Evaluation, Iteration, Listener, Note, Outcome, SolverError, Status
-from sddp.solver.program import SHORTFALL, Program
+from sddp.solver.program import SHORTFALL, Program, Vector
+from sddp.solver.risk import EXPECTATION, Risk
 from sddp.solver.sddp import solve_sddp
 from sddp.solver.settings import Settings
-from sddp.solver.tree import build_tree
+from sddp.solver.tree import TreeLp, build_tree
+from sddp.solver.tree_policy import TreeSolution, tree_policy
+from sddp.solver.tree_risk import minimise_risk, node_values, risk_weights, seek_least_mean
 
 # Below this many columns the simplex method is the quickest.
 _SMALL = 5_000
+# With more weight than this on the worst outcomes, the objective is blind to waste in the others.
+_BLIND = 0.9
 
 
 def solve_extensive(program: Program, settings: Settings, listener: Listener) -> Outcome:
-    """The exact optimum. A stop at a limit leaves no plan."""
-    tree = build_tree(program)
+    """The exact optimum of `settings.risk`. A stop at a limit leaves no plan."""
+    tree, risk = build_tree(program), settings.risk
     rows, columns = tree.matrix.shape
     listener(Note(f"One linear program with {rows:,} rows and {columns:,} columns."))
-    cost = np.asarray(tree.costs.sum(axis=0), dtype=np.float64)
-    options: dict[str, Option] = {
-        "solver": "simplex" if columns < _SMALL else interior_point_method()
-    }
+    lp = tree.as_lp({"solver": "simplex" if columns < _SMALL else interior_point_method()})
     if settings.workers is not None:
-        options["threads"] = settings.workers
-    # The constant is a column fixed at 1, so the LP is never empty.
-    lp = Lp(cost, np.append(tree.lower, 1.0), np.append(tree.upper, 1.0), options)
-    lp.add_rows(tree.matrix, tree.row_lower, tree.row_upper)
+        lp.configure({"threads": settings.workers})
+    if not risk.is_neutral:
+        minimise_risk(lp, tree, risk)
 
-    status = _run(lp, settings)
-    if status not in _ENDINGS:
-        lp.configure({"solver": "simplex", "presolve": "off"})
-        lp.highs.clearSolver()
-        status = _run(lp, settings)
-    if status not in _ENDINGS:
-        raise SolverError(
-            f"HiGHS failed on the extensive form: {lp.highs.modelStatusToString(status)}."
-        )
-    if _ENDINGS[status] in (Status.INFEASIBLE, Status.UNBOUNDED):
-        return _with_cause(_ENDINGS[status], program, settings, listener)
-    if _ENDINGS[status] is not Status.CONVERGED:
-        return Outcome(_ENDINGS[status], -math.inf, None)
+    status = _solve(lp, settings)
+    if status is None:
+        cause = lp.highs.modelStatusToString(lp.highs.getModelStatus())
+        raise SolverError(f"HiGHS failed on the extensive form: {cause}.")
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return with_cause(status, program, settings, listener)
+    if status is not Status.CONVERGED:
+        return Outcome(status, -math.inf, None)
 
-    values = as_vector(lp.highs.getSolution().col_value)
-    by_type = program.cost_unit * np.asarray(tree.costs @ values)
-    total = float(by_type.sum())
-    costs = dict(zip(program.cost_types, by_type.tolist(), strict=True)) | {SHORTFALL: 0.0}
-    iteration = Iteration(1, time.monotonic() - settings.started, "extensive", total, total)
+    solution, warnings = _solution(lp, tree, expected=risk.is_neutral), []
+    if not risk.is_neutral and risk.weight > _BLIND:
+        seek_least_mean(lp, tree)
+        if _solve(lp, settings) is Status.CONVERGED:
+            solution = _solution(lp, tree, expected=True)
+        else:
+            warnings.append(
+                "The objective is optimal, but the decisions off the worst paths could not be "
+                "made cheapest too, so the expected costs may be higher than they need be."
+            )
+    plan = _evaluation(program, tree, risk, solution.columns)
+    seconds = time.monotonic() - settings.started
+    iteration = Iteration(1, seconds, "extensive", plan.objective, plan.objective)
     listener(iteration)
-    plan = Evaluation(values[: program.root.columns] * program.root_units, total, total, costs)
-    return Outcome(Status.CONVERGED, total, plan, (iteration,), timings={"highs": lp.seconds})
+    return Outcome(
+        Status.CONVERGED,
+        plan.objective,
+        plan,
+        (iteration,),
+        warnings=tuple(warnings),
+        timings={"highs": lp.seconds},
+        policy=tree_policy(program, tree, solution),
+    )
 
 
-def _with_cause(
-    status: Status, program: Program, settings: Settings, listener: Listener
-) -> Outcome:
-    """The one LP only gives a verdict; the decomposition can say why."""
+def _solution(lp: Lp, tree: TreeLp, *, expected: bool) -> TreeSolution:
+    """`expected`: whether the LP's objective was the expected cost."""
+    found, (rows, columns) = lp.highs.getSolution(), tree.matrix.shape
+    duals = as_vector(found.row_dual)
+    weights = np.array([node.weight * expected for node in tree.nodes])
+    if len(duals) > rows:
+        weights += risk_weights(tree, duals)
+    values = np.clip(as_vector(found.col_value)[:columns], tree.lower, tree.upper)
+    return TreeSolution(np.append(values, 1.0), duals[:rows], weights)
+
+
+def _evaluation(program: Program, tree: TreeLp, risk: Risk, columns: Vector) -> Evaluation:
+    by_type = program.cost_unit * np.asarray(tree.costs @ columns)
+    total = float(by_type.sum())
+    if not risk.is_neutral:
+        total = program.cost_unit * float(node_values(tree, risk, columns)[0])
+    costs = dict(zip(program.cost_types, by_type.tolist(), strict=True)) | {SHORTFALL: 0.0}
+    return Evaluation(columns[: program.root.columns] * program.root_units, total, total, costs)
+
+
+def with_cause(status: Status, program: Program, settings: Settings, listener: Listener) -> Outcome:
+    """Add the cause to a bare verdict of infeasible or unbounded; the method sddp finds it."""
     listener(Note(f"The problem is {status}. Looking for the cause."))
     probe = replace(
-        settings, gap=1e-3, max_iterations=300, scheduler=None, resume_from=None, save=None
+        settings,
+        gap=1e-3,
+        risk=EXPECTATION,
+        max_iterations=300,
+        scheduler=None,
+        resume_from=None,
+        save=None,
     )
     cause = solve_sddp(program, probe, lambda _: None)
     misses = cause.misses if status is Status.INFEASIBLE else ()
@@ -80,6 +115,16 @@ _ENDINGS = {
     HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
     HighsModelStatus.kInterrupt: Status.INTERRUPTED,
 }
+
+
+def _solve(lp: Lp, settings: Settings) -> Status | None:
+    """How the LP ended, or None if HiGHS failed on it twice."""
+    status = _run(lp, settings)
+    if status not in _ENDINGS:
+        lp.configure({"solver": "simplex", "simplex_strategy": 1, "presolve": "off"})
+        lp.highs.clearSolver()
+        status = _run(lp, settings)
+    return _ENDINGS.get(status)
 
 
 def _run(lp: Lp, settings: Settings) -> HighsModelStatus:

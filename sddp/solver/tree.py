@@ -7,16 +7,37 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from sddp.solver.highs import Lp, Option
 from sddp.solver.outcome import SetupError
-from sddp.solver.program import Block, Indices, Matrix, Program, Stage, Vector
+from sddp.solver.program import Block, Indices, Matrix, Program, Vector
 from sddp.solver.relaxation import selector
 
 MAX_COLUMNS = 5_000_000
 
 
+@dataclass(frozen=True)
+class Node:
+    """One history, with its block's `columns` and `rows` in the LP. The root's stage is -1.
+
+    `chance` is the probability of its last draw, and `weight` that of the whole history.
+    """
+
+    stage: int
+    realization: int
+    parent: int
+    chance: float
+    weight: float
+    columns: slice
+    rows: slice
+
+
 @dataclass(frozen=True, eq=False)
 class TreeLp:
-    """The root's columns come first. `costs` has a row per type and ends in a constant."""
+    """The root comes first, and parents before their children.
+
+    `costs` has a row of expected costs per type, and `node_costs` one per node, not weighted.
+    Both end in a constant. The rows that receive a node's states follow its own.
+    """
 
     matrix: Matrix
     row_lower: Vector
@@ -24,31 +45,41 @@ class TreeLp:
     lower: Vector
     upper: Vector
     costs: Matrix
+    node_costs: Matrix
+    nodes: tuple[Node, ...]
+
+    @property
+    def expected_cost(self) -> Vector:
+        """The cost types, summed."""
+        return np.asarray(self.costs.sum(axis=0), dtype=np.float64)
+
+    def as_lp(self, options: dict[str, Option]) -> Lp:
+        """The LP of the least expected cost. Its last column is the constant, fixed at 1."""
+        lp = Lp(self.expected_cost, np.append(self.lower, 1.0), np.append(self.upper, 1.0), options)
+        lp.add_rows(self.matrix, self.row_lower, self.row_upper)
+        return lp
 
 
 def build_tree(program: Program) -> TreeLp:
-    """Copy each stage for every history that leads to it. No row is relaxed."""
-    width = _count_columns(program)
-    parts = _Parts(width)
-    parts.add(program.root, np.empty(0, dtype=np.int64), 1.0)
-    histories = [(1.0, np.empty(0, dtype=np.int64))]
-    for stage in program.stages:
+    """Copy each stage for every history that can lead to it. No row is relaxed."""
+    parts = _Parts(program, _count_columns(program))
+    histories = [0]
+    for t, stage in enumerate(program.stages):
         histories = [
-            (
-                weight * probability,
-                parts.add_stage(stage, block, program.shared, handed, weight * probability),
-            )
-            for weight, handed in histories
-            for block, probability in zip(stage.blocks, stage.probabilities, strict=True)
+            parts.add_node(t, k, parent, chance)
+            for parent in histories
+            for k, chance in enumerate(stage.chances(parts.nodes[parent].realization).tolist())
+            if chance > 0
         ]
     return parts.joined()
 
 
 def _count_columns(program: Program) -> int:
-    columns, histories = program.root.columns, 1
+    # Python's own integers, which do not overflow.
+    columns, histories = program.root.columns, np.ones(1, dtype=object)
     for stage in program.stages:
-        histories *= len(stage.blocks)
-        columns += histories * stage.blocks[0].columns
+        histories = histories @ (stage.chances(np.arange(len(histories))) > 0).astype(object)
+        columns += int(histories.sum()) * stage.blocks[0].columns
     if columns > MAX_COLUMNS:
         raise SetupError(
             f"The extensive form is too large: {_rounded(program.paths)} paths make "
@@ -63,42 +94,60 @@ def _rounded(count: int) -> str:
 
 
 class _Parts:
-    def __init__(self, width: int) -> None:
-        self._width, self._next = width, 0
+    def __init__(self, program: Program, width: int) -> None:
+        self._program, self._width = program, width
+        self._columns = self._height = 0
         self._rows: list[tuple[Matrix, Vector, Vector]] = []
         self._blocks: list[Block] = []
         self._costs: list[Matrix] = []
+        place = self._add_block(program.root, np.empty(0, dtype=np.int64))
+        self.nodes = [Node(-1, 0, -1, 1.0, 1.0, *place)]
 
-    def add(self, block: Block, shared: Indices, weight: float) -> int:
-        first, self._next = self._next, self._next + block.columns
-        places = np.concatenate([np.arange(first, self._next), shared, [self._width]])
+    def _add_rows(self, matrix: Matrix, lower: Vector, upper: Vector) -> slice:
+        self._rows.append((matrix, lower, upper))
+        self._height += len(lower)
+        return slice(self._height - len(lower), self._height)
+
+    def _add_block(self, block: Block, shared: Indices) -> tuple[slice, slice]:
+        first, self._columns = self._columns, self._columns + block.columns
+        places = np.concatenate([np.arange(first, self._columns), shared, [self._width]])
         both = sparse.hstack([block.matrix, block.linking], format="csr")
-        self._rows.append((_spread(both, places, self._width), block.row_lower, block.row_upper))
-        self._costs.append(_spread(weight * block.costs, places, self._width + 1))
+        rows = self._add_rows(_spread(both, places, self._width), block.row_lower, block.row_upper)
+        self._costs.append(_spread(block.costs, places, self._width + 1))
         self._blocks.append(block)
-        return first
+        return slice(first, self._columns), rows
 
-    def add_stage(
-        self, stage: Stage, block: Block, shared: Indices, handed: Indices, weight: float
-    ) -> Indices:
-        first = self.add(block, shared, weight)
-        origin = handed if stage.sources is None else shared[stage.sources]
-        arriving = selector(first + stage.incoming.columns, self._width)
+    def add_node(self, t: int, realization: int, parent: int, chance: float) -> int:
+        stages, shared, before = self._program.stages, self._program.shared, self.nodes[parent]
+        stage = stages[t]
+        columns, rows = self._add_block(stage.blocks[realization], shared)
+        if stage.sources is None:
+            origin = before.columns.start + stages[t - 1].outgoing.columns
+        else:
+            origin = shared[stage.sources]
+        arriving = selector(columns.start + stage.incoming.columns, self._width)
         zeros = np.zeros(len(origin))
-        self._rows.append((arriving - selector(origin, self._width), zeros, zeros))
-        return first + stage.outgoing.columns
+        self._add_rows(arriving - selector(origin, self._width), zeros, zeros)
+        weight = before.weight * chance
+        self.nodes.append(Node(t, realization, parent, chance, weight, columns, rows))
+        return len(self.nodes) - 1
 
     def joined(self) -> TreeLp:
         matrices, row_lower, row_upper = zip(*self._rows, strict=True)
-        types = self._costs[0].shape[0]
-        by_type = selector(np.tile(np.arange(types), len(self._costs)), types).T
+        types, count = self._costs[0].shape[0], len(self.nodes)
+        costs = sparse.vstack(self._costs, format="csr")
+        weights = np.repeat([node.weight for node in self.nodes], types)
+        by_type = selector(np.tile(np.arange(types), count), types, weights).T
+        by_node = selector(np.repeat(np.arange(count), types), count).T
         return TreeLp(
             matrix=sparse.vstack(matrices, format="csr"),
             row_lower=np.concatenate(row_lower),
             row_upper=np.concatenate(row_upper),
             lower=np.concatenate([block.lower for block in self._blocks]),
             upper=np.concatenate([block.upper for block in self._blocks]),
-            costs=sparse.csr_array(by_type @ sparse.vstack(self._costs, format="csr")),
+            costs=sparse.csr_array(by_type @ costs),
+            node_costs=sparse.csr_array(by_node @ costs),
+            nodes=tuple(self.nodes),
         )
 
 

@@ -1,5 +1,7 @@
 """Small multistage programs, written for the solver directly."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.core as pyo
 
@@ -118,3 +120,21 @@ def reservoir(stages, realizations=3, seed=0):
         values = [(m.inflow, column(np.sort(inflows))), (m.demand, column(demands))]
         draws.append((weights / weights.sum(), values))
     return _chained(root, stage, draws)
+
+
+def with_transition(program, transition):
+    """The program with this Markov matrix between every two stages."""
+    stages, transition = [program.stages[0]], np.array(transition, dtype=float)
+    for stage in program.stages[1:]:
+        mean = stages[-1].probabilities @ transition
+        stages.append(replace(stage, probabilities=mean, transition=transition))
+    return replace(program, stages=tuple(stages))
+
+
+def textbook_hydro(probabilities=None):
+    return hydro_thermal(200, 200, 150, [(0, 50, 100)] * 3, (50, 100, 150), probabilities)
+
+
+def no_store(probabilities, stages=2):
+    """Nothing is carried over, and each stage costs 10 if it is dry and 0 if it is wet."""
+    return hydro_thermal(0, 0, 10, [(0, 10)] * stages, [1] * stages, probabilities)
