@@ -2,6 +2,11 @@
 
 from enum import IntEnum
 
+EXPLANATION = (
+    "Exit codes: 0 the gap was reached; 1 internal or solver failure; 2 bad input or options; "
+    "3 infeasible or unbounded; 4 stopped early, with the results written."
+)
+
 
 class ExitCode(IntEnum):
     DONE = 0

@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import argparse
-import shlex
 import time
 import traceback
 from collections.abc import Sequence
 
 import sddp
-from sddp.cli.arguments import make_parser, option_values
-from sddp.cli.console import complain, flush, say
+from sddp.cli.console import complain, flush
 from sddp.cli.exit_codes import ExitCode
+from sddp.cli.parser import make_parser
 from sddp.data.problems import InputError
-from sddp.planning.example import QUICK_OPTIONS
-from sddp.planning.options import make_options
 from sddp.results.wording import bullets, paragraphs, printable
 
 
@@ -25,11 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         flush()
     try:
-        if arguments.command == "init":
-            return _init(arguments)
-        if arguments.command == "check":
-            return _check(arguments)
-        return _run(arguments, started)
+        return ExitCode(arguments.run_command(arguments, started))
     except InputError as error:
         problems = f"sddp: {error}".split("\n")
         complain(paragraphs([bullets("Warnings", error.warnings), problems]))
@@ -44,31 +36,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception:
         complain(f"{traceback.format_exc()}\nsddp: internal error. Please report the lines above.")
     return ExitCode.FAILURE
-
-
-def _init(arguments: argparse.Namespace) -> ExitCode:
-    workbook = sddp.init(arguments.folder)
-    lines = [
-        f"The example, a synthetic system of three sites, is in {workbook}. To plan it:",
-        f"  sddp run {shlex.quote(str(workbook))} {QUICK_OPTIONS}",
-    ]
-    say(paragraphs([lines]))
-    return ExitCode.DONE
-
-
-def _check(arguments: argparse.Namespace) -> ExitCode:
-    options = make_options(option_values(arguments))
-    say(str(sddp.check(arguments.input, start=options.start, hours=options.hours, dt=options.dt)))
-    return ExitCode.DONE
-
-
-def _run(arguments: argparse.Namespace, started: float) -> ExitCode:
-    options = make_options(option_values(arguments))
-    # These load NumPy, which `--help` should not wait for.
-    from sddp.cli.run import run
-    from sddp.planning.destination import Destination
-
-    destination = Destination(
-        arguments.out, options.method, resume=arguments.resume, overwrite=arguments.overwrite
-    )
-    return run(arguments.input, options, destination, started)

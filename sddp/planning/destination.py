@@ -33,18 +33,19 @@ class Destination:
     """`out`, or a new folder under `result/`. Making one only checks, and writes nothing."""
 
     def __init__(self, out: Path | None, method: str, *, resume: bool, overwrite: bool) -> None:
-        self._has_checkpoints = method != "extensive"
+        self._has_checkpoints = method not in ("extensive", "lambda")
         if resume and out is None:
             remedy = "Give the folder of the earlier run (in Python, out=...)."
             raise refusal(NOWHERE, "--resume needs --out.", remedy)
         if resume and not self._has_checkpoints:
-            cause = "--method extensive has no checkpoints."
+            cause = f"--method {method} has no checkpoints."
             raise refusal(NOWHERE, cause, "Leave out --resume, or use --method sddp.")
         self._folder, self._may_replace = out, resume or overwrite
         self._earlier = read_checkpoint(out) if out is not None and resume else None
         store.check_destination(out, overwrite=self._may_replace)
         self._saved = False
         self._failure: str | None = None
+        self.report_failure: str | None = None
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -8,9 +8,10 @@ import signal
 import threading
 import time
 import warnings
-from contextlib import ExitStack
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 from sddp.data.problems import InputError, Problem
 from sddp.planning.case import Case, Source, make_case
@@ -19,10 +20,15 @@ from sddp.planning.interrupts import stop_requests
 from sddp.planning.options import Options, OptionValues, make_options
 from sddp.planning.progress import ProgressLog
 from sddp.planning.provenance import provenance
+from sddp.planning.solving import make_settings, solve
 from sddp.results.result import Result
 from sddp.results.wording import counted
 from sddp.solver.outcome import Listener, Note, SetupError
-from sddp.solver.settings import Settings
+
+if TYPE_CHECKING:
+    from sddp.solver.policy import Policy
+
+Planning = Callable[[Listener, threading.Event], Result]
 
 
 def plan(
@@ -55,30 +61,45 @@ def plan(
     if out is not None or resume:
         folder = None if out is None else Path(out)
         destination = Destination(folder, checked.method, resume=resume, overwrite=overwrite)
+    return plan_in_python(
+        lambda log, interrupt: plan_with(source, checked, log, started, interrupt, destination),
+        destination,
+    )
+
+
+def plan_in_python(solve: Planning, destination: Destination | None) -> Result:
+    """Solve with the log and the Ctrl-C of a library, and store the result if asked."""
     log = ProgressLog(logging.getLogger("sddp").info)
     # A program that handles Ctrl-C itself keeps doing so.
     unhandled = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     with stop_requests([signal.SIGINT] if unhandled else [], on_repeat=_abort) as interrupt:
-        result = plan_with(source, checked, log, started, interrupt, destination)
+        result = solve(log, interrupt)
     log.flush()
     if destination is not None:
         try:
             destination.store(result)
         except (OSError, InputError) as error:
-            warnings.warn(f"The result could not be stored. {error}", RuntimeWarning, stacklevel=2)
+            warnings.warn(f"The result could not be stored. {error}", RuntimeWarning, stacklevel=3)
+        if destination.report_failure:
+            warnings.warn(destination.report_failure, RuntimeWarning, stacklevel=3)
     return result
 
 
 def plan_with(
-    source: Source,
+    source: Source | Case,
     options: Options,
     listener: Listener,
     started: float,
     interrupt: threading.Event,
     destination: Destination | None = None,
+    *,
+    start: Policy | None = None,
 ) -> Result:
-    """`plan`, for a caller with its own clock, display and signals. Stores no result."""
-    case = make_case(source, options)
+    """`plan`, for a caller with its own clock, display and signals. Stores no result.
+
+    A `Case` brings its own options. The search begins near the plan of `start`.
+    """
+    case = source if isinstance(source, Case) else make_case(source, options)
     record = provenance(case)
     if destination is not None:
         destination.check_case(record)
@@ -87,36 +108,16 @@ def plan_with(
     # Pyomo and SciPy are slow to load, and bad input should not wait for them.
     from sddp.model.chain import build_chain
     from sddp.results.collect import collect
-    from sddp.solver.extensive import solve_extensive
-    from sddp.solver.sddp import solve_sddp
 
-    solve = {"sddp": solve_sddp, "extensive": solve_extensive}[options.method]
-    settings = _settings(case.options, started, interrupt)
+    settings = replace(make_settings(case.options, started, interrupt), start=start)
     try:
         chain = build_chain(case.system, case.timeline, case.uncertainty)
-        with ExitStack() as stack:
-            if destination is not None:
-                saving = destination.checkpointing(settings, record, chain.program, listener)
-                settings = stack.enter_context(saving)
-            outcome = solve(chain.program, settings, listener)
     except SetupError as error:
         raise InputError([Problem(str(error))]) from error
+    outcome = solve(chain.program, case.options.method, settings, listener, destination, record)
     cautions = case.warnings + (destination.warnings if destination else ())
-    return collect(outcome, chain, record, cautions, time.monotonic() - started)
-
-
-def _settings(options: Options, started: float, interrupt: threading.Event) -> Settings:
-    assert options.gap is not None, "make_case fills in the default"
-    return Settings(
-        gap=options.gap,
-        time_limit=options.time_limit,
-        max_iterations=options.max_iterations,
-        seed=options.seed,
-        workers=options.workers,
-        scheduler=options.scheduler,
-        started=started,
-        interrupt=interrupt,
-    )
+    summary, iterations = collect(outcome, chain, record, cautions, time.monotonic() - started)
+    return Result(summary, iterations)
 
 
 def _headline(case: Case) -> str:

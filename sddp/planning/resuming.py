@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sddp.data.problems import Place, Report, refusal
-from sddp.planning.options import MODEL_OPTIONS, flag
+from sddp.planning.options import SOLVING_OPTIONS, Options, flag
 from sddp.results.checkpoint import Subject
 from sddp.results.summary import Provenance
 
@@ -27,7 +27,7 @@ def describe(record: Provenance, program: Program) -> Subject:
     scales = np.append(program.root_units, program.stages[0].outgoing.omega)
     return Subject(
         input=record["input"],
-        options={name: record["options"][name] for name in MODEL_OPTIONS},
+        options=_model_options(record),
         shape=[[int(size) for size in sizes] for sizes in (root, *stages)],
         scales=[float(program.cost_unit), *scales.tolist()],
     )
@@ -40,8 +40,9 @@ def check_same_case(saved: Subject, record: Provenance, path: Path) -> None:
         origin = saved["input"]["path"] or "a system in memory"
         cause = f"The input has changed since this checkpoint was made from {origin}."
         report.error(place, cause, f"Use the input as it was, {_AFRESH}")
-    for name in MODEL_OPTIONS:
-        then, now = saved["options"].get(name), record["options"][name]
+    for name, now in _model_options(record).items():
+        # A checkpoint from before an option existed was made with its default.
+        then = saved["options"].get(name, getattr(Options, name, None))
         if then != now:
             cause = f"{flag(name)} was {_spelled(then)}, and is now {_spelled(now)}."
             report.error(place, cause, f"Repeat the earlier option, {_AFRESH}")
@@ -60,6 +61,10 @@ def check_same_program(saved: Subject, now: Subject, path: Path) -> None:
             "This release builds the model differently from the one that made the checkpoint.",
             f"Use that release, {_AFRESH}",
         )
+
+
+def _model_options(record: Provenance) -> dict[str, object]:
+    return {name: value for name, value in record["options"].items() if name not in SOLVING_OPTIONS}
 
 
 def _spelled(value: object) -> str:

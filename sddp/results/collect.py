@@ -1,11 +1,10 @@
-"""A solver's outcome becomes a `Result`."""
+"""A solver's outcome becomes a summary."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sddp.model.chain import Chain
-from sddp.results.result import Result
+from sddp.model.chain import Chain, PlannedCapacity
 from sddp.results.summary import (
     FORMAT_VERSION,
     Capacity,
@@ -22,7 +21,31 @@ from sddp.solver.outcome import Evaluation, Iteration, Outcome, Status, relative
 
 def collect(
     outcome: Outcome, chain: Chain, provenance: Provenance, warnings: Sequence[str], seconds: float
-) -> Result:
+) -> tuple[Summary, list[IterationRecord]]:
+    """The summary of one system's plan."""
+    capacities, cautions = [], [*warnings]
+    if outcome.evaluation is not None:
+        root = outcome.evaluation.root_values
+        capacities = [capacity_record(planned) for planned in chain.capacities(root)]
+        if free := chain.free_capacities(root):
+            cautions.append(
+                "These cost nothing and have no limit, so their size may be more than is needed: "
+                f"{'; '.join(free)}. Give them a small cost to see the least."
+            )
+    causes = [chain.describe(miss) for miss in outcome.misses]
+    return summarize(outcome, provenance, cautions, seconds, capacities=capacities, causes=causes)
+
+
+def summarize(
+    outcome: Outcome,
+    provenance: Provenance,
+    warnings: Sequence[str],
+    seconds: float,
+    *,
+    capacities: Sequence[Capacity],
+    causes: Sequence[str],
+) -> tuple[Summary, list[IterationRecord]]:
+    """`causes` are the outcome's misses in words."""
     # What an infeasible run calls a cost is only the price of Lambda.
     solvable = outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     summary: Summary = {
@@ -39,19 +62,35 @@ def collect(
         "capacities": [],
         "shortfall": Shortfall(probability=None, expected=None),
         "causes": [
-            *(chain.describe(miss) for miss in outcome.misses),
+            *causes,
             *(f"{name[:1].upper()}{name[1:]} can grow without limit." for name in outcome.runaways),
         ],
         "warnings": list(dict.fromkeys([*warnings, *outcome.warnings])),
         **provenance,
     }
     if solvable and outcome.evaluation is not None:
-        _add_plan(summary, outcome.evaluation, chain)
+        _add_plan(summary, outcome.evaluation)
+        summary["capacities"] = list(capacities)
         summary["gap"] = finite(relative_gap(outcome.lower_bound, outcome.evaluation.upper_bound))
-    return Result(summary, [_iteration(each, solvable) for each in outcome.iterations])
+    return summary, [_iteration(each, solvable) for each in outcome.iterations]
 
 
-def _add_plan(summary: Summary, evaluation: Evaluation, chain: Chain) -> None:
+def capacity_record(planned: PlannedCapacity) -> Capacity:
+    capacity = Capacity(
+        kind=str(planned.kind),
+        site=planned.site,
+        name=planned.name,
+        total=float(planned.total),
+        new=float(planned.new),
+    )
+    if planned.commodity is not None:
+        capacity["commodity"] = planned.commodity
+    if planned.site_out is not None:
+        capacity["site_out"] = planned.site_out
+    return capacity
+
+
+def _add_plan(summary: Summary, evaluation: Evaluation) -> None:
     summary["objective"] = finite(evaluation.objective)
     summary["upper_bound"] = finite(evaluation.upper_bound)
     summary["estimate"] = Estimate(
@@ -60,26 +99,6 @@ def _add_plan(summary: Summary, evaluation: Evaluation, chain: Chain) -> None:
         standard_error=finite(evaluation.standard_error),
     )
     summary["costs"] = {str(name): float(cost) for name, cost in evaluation.costs.items()}
-    for planned in chain.capacities(evaluation.root_values):
-        capacity = Capacity(
-            kind=str(planned.kind),
-            site=planned.site,
-            name=planned.name,
-            total=float(planned.total),
-            new=float(planned.new),
-        )
-        if planned.commodity is not None:
-            capacity["commodity"] = planned.commodity
-        if planned.site_out is not None:
-            capacity["site_out"] = planned.site_out
-        summary["capacities"].append(capacity)
-
-    if free := chain.free_capacities(evaluation.root_values):
-        summary["warnings"].append(
-            f"These cost nothing and have no limit, so their size may be more than is needed: "
-            f"{'; '.join(free)}. Give them a small cost to see the least."
-        )
-
     probability, expected = float(evaluation.shortfall_probability), summary["costs"]["Shortfall"]
     summary["shortfall"] = Shortfall(probability=probability, expected=expected)
     if probability > 0:

@@ -16,6 +16,8 @@ class Capacity(TypedDict):
     new: float
     commodity: NotRequired[str]
     site_out: NotRequired[str]
+    year: NotRequired[int]
+    retired: NotRequired[float]
 
 
 class Shortfall(TypedDict):

@@ -49,7 +49,10 @@ def _inert(cell: object) -> object:
 
 def capacity_table(summary: Summary) -> Table:
     names = dict.fromkeys(("kind", "site", "name", "commodity", "site_out"), str)
-    return Table({**names, "total": float, "new": float}, summary["capacities"])
+    columns: dict[str, type] = {**names, "total": float, "new": float}
+    if any("year" in row for row in summary["capacities"]):
+        columns = {"year": int, **columns, "retired": float}
+    return Table(columns, summary["capacities"])
 
 
 def cost_table(summary: Summary) -> Table:

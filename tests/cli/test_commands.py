@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import sddp
-from sddp.cli.arguments import make_parser, option_values
 from sddp.cli.display import status_line
 from sddp.cli.main import main
+from sddp.cli.parser import make_parser
 from sddp.planning.options import Options, flag
 from sddp.solver.outcome import Iteration
 from tests.conftest import REPOSITORY
@@ -36,8 +36,8 @@ def fail_solver(monkeypatch, error):
 
 
 def test_every_option_has_a_documented_flag():
-    flags = option_values(make_parser().parse_args(["run", "x"]))
-    assert set(flags) == {field.name for field in fields(Options)}
+    flags = {field.name for field in fields(Options)}
+    assert flags <= set(vars(make_parser().parse_args(["run", "x"])))
     page = (REPOSITORY / "docs" / "running.rst").read_text("utf-8")
     assert [name for name in flags if f"* - ``{flag(name)}" not in page] == []
 

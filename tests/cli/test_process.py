@@ -101,9 +101,9 @@ def saved_iterations(folder):
 def test_a_second_ctrl_c_quits_with_no_traceback(tmp_path):
     script = """
 import signal, sys
-import sddp.cli.main, sddp.cli.run, sddp.planning.interrupts
+import sddp.cli.main, sddp.planning.plan, sddp.planning.interrupts
 sddp.planning.interrupts.ECHO_SECONDS = -1
-sddp.cli.run.plan_with = lambda *_: [signal.raise_signal(signal.SIGINT) for _ in range(2)]
+sddp.planning.plan.plan_with = lambda *_: [signal.raise_signal(signal.SIGINT) for _ in range(2)]
 sys.exit(sddp.cli.main.main(["run", "any.xlsx", "--out", sys.argv[1]]))
 """
     command = [sys.executable, "-c", script, tmp_path / "out"]

@@ -27,14 +27,14 @@ def test_the_wheel_holds_every_package():
 
 
 @pytest.mark.parametrize(
-    ("module", "unwanted"),
+    ("code", "unwanted"),
     [
-        ("sddp.cli.main", {"numpy", "pandas", "pyomo", "rich"}),
-        ("sddp.cli.run", {"pandas", "pyomo"}),
+        ("import sddp.cli.main as cli; cli.make_parser()", {"numpy", "pandas", "pyomo", "rich"}),
+        ("import sddp.cli.solving", {"pandas", "pyomo", "scipy"}),
     ],
 )
-def test_slow_libraries_are_not_loaded_early(module, unwanted):
-    command = [sys.executable, "-c", f"import sys, {module}; print(*sys.modules)"]
+def test_slow_libraries_are_not_loaded_early(code, unwanted):
+    command = [sys.executable, "-c", f"import sys; {code}; print(*sys.modules)"]
     loaded = set(subprocess.check_output(command, text=True, cwd=REPOSITORY).split())
-    assert module in loaded
+    assert "sddp.cli" in loaded
     assert not loaded & unwanted

@@ -10,14 +10,12 @@ import logging
 import os
 import shutil
 import tempfile
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sddp
-from sddp.planning.options import MODEL_OPTIONS, Options
 from sddp.results.checkpoint import CHECKPOINT, read_checkpoint
 from tests.planning.village import write_village
 from tests.workbooks import small_sheets, write_csv_folder
@@ -97,15 +95,11 @@ def test_a_stopped_run_goes_on_with_other_solver_options(system, optimum, out):
     assert sddp.plan(system, **CASE, out=out, resume=True).status == "converged"
 
 
-def test_every_option_either_shapes_the_model_or_may_change():
-    free = {"method", "gap", "time_limit", "max_iterations", "seed", "workers", "scheduler"}
-    assert {field.name for field in fields(Options)} - free == set(MODEL_OPTIONS)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"hours": 4, "stage_hours": 1}, "(?s)--hours was 6, and is now 4.*--stage-hours was 2"),
+        ({"risk": "cvar:0.5:1"}, "--risk was expectation, and is now cvar:0.5:1"),
         ({"deterministic": True}, "--deterministic was not set, and is now set"),
         ({"realizations": "a=-0.1@0.5,b=0.1@0.5"}, "--realizations was low=.*now a=-0.1@0.5,b="),
     ],

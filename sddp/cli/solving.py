@@ -1,10 +1,12 @@
-"""`sddp run`: solve, store, and say the answer."""
+"""What commands that solve have in common: signals, progress, storing and the answer."""
 
 from __future__ import annotations
 
 import os
 import signal
-from pathlib import Path
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sddp.cli.console import complain, say
 from sddp.cli.display import show_progress
@@ -12,10 +14,9 @@ from sddp.cli.exit_codes import ExitCode
 from sddp.data.problems import InputError
 from sddp.planning.destination import Destination
 from sddp.planning.interrupts import stop_requests
-from sddp.planning.options import Options
-from sddp.planning.plan import plan_with
+from sddp.planning.plan import Planning
 from sddp.results.wording import printable
-from sddp.solver.outcome import SolverError, Status
+from sddp.solver.outcome import Listener, SolverError, Status
 
 _EXIT_CODES = {
     Status.CONVERGED: ExitCode.DONE,
@@ -23,27 +24,44 @@ _EXIT_CODES = {
     Status.UNBOUNDED: ExitCode.NO_SOLUTION,
 }
 _WORTH_RESUMING = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
-def run(source: Path, options: Options, destination: Destination, started: float) -> ExitCode:
-    with stop_requests([signal.SIGINT, signal.SIGTERM], on_repeat=_quit) as interrupt:
+def exit_code(status: Status) -> ExitCode:
+    return _EXIT_CODES.get(status, ExitCode.STOPPED_EARLY)
+
+
+@contextmanager
+def watching(started: float) -> Iterator[tuple[Listener, threading.Event]]:
+    """Yield a listener that shows progress, and an event that Ctrl-C sets."""
+    with (
+        stop_requests(_SIGNALS, on_repeat=_quit) as interrupt,
+        show_progress(started, interrupt) as listener,
+    ):
+        yield listener, interrupt
+
+
+def solve_and_store(solve: Planning, destination: Destination, started: float) -> ExitCode:
+    with stop_requests(_SIGNALS, on_repeat=_quit) as interrupt:
         try:
             with show_progress(started, interrupt) as listener:
-                result = plan_with(source, options, listener, started, interrupt, destination)
+                result = solve(listener, interrupt)
         except SolverError as error:
             if destination.how_to_resume:
                 raise SolverError(f"{error} {destination.how_to_resume}") from error
             raise
 
-        code = _EXIT_CODES.get(result.status, ExitCode.STOPPED_EARLY)
+        code = exit_code(result.status)
         tell = complain if code is ExitCode.NO_SOLUTION else say
+        tell(f"\n{result}")  # First, since a full disk must not lose the answer too.
         try:
             folder = destination.store(result)
         except (OSError, InputError) as error:
-            tell(f"\n{result}")  # A full disk must not lose the answer too.
             complain(printable(f"sddp: the result could not be stored. {error}"))
             return ExitCode.FAILURE
-        tell(f"\n{result}\n" + printable(f"The result is in {folder}"))
+        if destination.report_failure:
+            complain(printable(f"sddp: {destination.report_failure}"))
+        tell(printable(f"The result is in {folder}"))
         if result.status in _WORTH_RESUMING and destination.how_to_resume:
             say(printable(destination.how_to_resume))
         return code
