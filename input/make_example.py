@@ -159,6 +159,10 @@ def make_sheets() -> dict[str, Rows]:
         "Process-Commodity": flow_sheet(),
         "Transmission": transmission_sheet(),
         "Storage": storage_sheet(),
+        "DSM": [
+            ["Site", "Commodity", "delay", "eff", "recov", "cap-max-do", "cap-max-up"],
+            ["City", "Elec", 2, 1, 4, 300, 300],
+        ],
         "Demand": series_sheet(demands, decimals=0),
         "SupIm": series_sheet(supply, decimals=3),
     }
