@@ -18,3 +18,12 @@ def shared_workbooks() -> Path:
     if not folder.is_dir():
         pytest.skip(f"the urbs example workbooks are not in {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """A headless Chromium. Without one the test is skipped, or fails if `CI` is set."""
+    from tests.browser import chromium
+
+    with chromium() as opened:
+        yield opened

@@ -15,7 +15,7 @@ from sddp.report.palette import GRID, INK, MUTED, Paint, Palette
 
 Json = dict[str, Any]
 
-_FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
+_FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", sans-serif'
 _DIGITS = ",.5~r"
 _DASHES = ("solid", "dot", "dashdot", "longdash")
 _LONGEST_LABEL = 40
