@@ -46,6 +46,8 @@ def _if_blank(column: Column) -> str:
         return "not read"
     if column.kind in (Kind.PRICE, Kind.PROPERTY):
         return "depends on the row"
+    if column.kind is Kind.SWITCH:
+        return "no"
     if isinstance(column.default, Blank):
         return column.default.value
     return "no limit" if column.default == math.inf else f"{column.default:g}"
@@ -54,6 +56,8 @@ def _if_blank(column: Column) -> str:
 def _values(column: Column) -> str:
     if column.kind is Kind.NAME:
         return ", ".join(f"``{choice}``" for choice in column.choices) or "a name"
+    if column.kind is Kind.SWITCH:
+        return "``yes`` or ``no``, ``1`` or ``0``"
     return _range(column.range) if column.kind in (Kind.NUMBER, Kind.PRICE) else ""
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from sddp.data.cells import PriceRule
 from sddp.data.names import did_you_mean, fold, listing
@@ -98,6 +99,7 @@ class Catalog:
         if kind in _PRICED:
             limits = (self._limit(row, kind, column) for column in ("max", "maxperhour"))
             commodity = Commodity(site, name, kind, self._price(row, kind), *limits)
+        commodity = replace(commodity, peak_price=self._peak_price(row, kind))
         self.commodities[site, name] = commodity
         self._rows[site, name] = row
 
@@ -113,6 +115,14 @@ class Catalog:
         remedy = "Type 1 to trade at the price series." if kind in TRADED else "Type a price, or 0."
         self._report.error(row.place("price"), cause, remedy)
         return math.nan
+
+    def _peak_price(self, row: Row, kind: CommodityType) -> float:
+        if kind is CommodityType.BUY:
+            return row.number("peak-price")
+        if row.number("peak-price") > 0:
+            message = f"peak-price applies to a Buy commodity, and is ignored for a {kind} one."
+            self._report.warn(row.place("peak-price"), message)
+        return 0.0
 
     def _limit(self, row: Row, kind: CommodityType, column: str) -> float:
         limit = row.number(column)

@@ -24,6 +24,8 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\uff0d\uff0e\uff0c\uff05", "--'-.
 # urbs workbooks write =NA() for "no value"; the rest is how its exports spell that.
 _NO_VALUE = frozenset({"", "#n/a", "#nv", "n/a", "na", "nan"})
 _MAX_NUMERAL_LENGTH = 400
+_YES = frozenset({"yes", "y", "x", "true", "ja", "wahr"})
+_NO = frozenset({"no", "n", "false", "nein", "falsch"})
 
 
 class CellError(ValueError):
@@ -120,6 +122,18 @@ def parse_number(cell: object, notation: Notation) -> float | None:
         f"is {quote(cell)}, a date or a truth value",
         "Format the cell as a number, and type the value again.",
     )
+
+
+def parse_switch(cell: object, notation: Notation) -> float | None:
+    """The cell as 1 for yes or 0 for no, or None if it has no value."""
+    word = _normalise(str(cell))
+    if word in _YES | _NO:
+        return float(word in _YES)
+    if isinstance(cell, FailedFormula) or word in _NO_VALUE or is_number(cell):
+        number = parse_number(cell, notation)
+        if number in (None, 0, 1):
+            return number
+    raise CellError(f"is {quote(cell)}, which is neither yes nor no", "Type yes or no, or 1 or 0.")
 
 
 def is_number(cell: object) -> bool:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 
-from sddp.data import schema
-from sddp.data.catalog import CO2, Catalog
-from sddp.data.names import fold, fold_label, nearest
+from sddp.data.catalog import Catalog
+from sddp.data.names import fold, nearest
 from sddp.data.problems import Report, quote
+from sddp.data.sizing import read_charging, read_sizing
 from sddp.data.system import (
     Commodity,
     CommodityType,
@@ -16,7 +16,6 @@ from sddp.data.system import (
     Line,
     LoadShift,
     Process,
-    Sizing,
     Storage,
 )
 from sddp.data.tables import Row, Table
@@ -33,20 +32,22 @@ def build_processes(
     processes = {}
     for row in table.rows:
         name = _spell(row.text("Process"), spellings)
-        size = _sizing(row, "", report)
+        size = read_sizing(row, "", report)
         if (site := catalog.site(row)) is None:
             continue
         rows = flow_rows.get(fold(name), [])
+        inputs = _flows(rows, "In", site, catalog, report)
         process = Process(
             site,
             name,
             size,
-            inputs=_flows(rows, "In", site, catalog, report),
+            inputs=inputs,
             outputs=_flows(rows, "Out", site, catalog, report),
             variable_cost=row.number("var-cost"),
             max_gradient=row.number("max-grad"),
             min_fraction=row.number("min-fraction"),
             area_per_capacity=row.number("area-per-cap"),
+            curtailable=_is_curtailable(row, site, inputs, catalog, report),
         )
         processes[process] = row
     if table.complete and flows.complete:
@@ -60,7 +61,7 @@ def build_lines(table: Table, catalog: Catalog, report: Report) -> dict[Line, Ro
     lines = {}
     for row in table.rows:
         name = _spell(row.text("Transmission"), spellings)
-        size = _sizing(row, "", report)
+        size = read_sizing(row, "", report)
         start, end = (
             _carried(row, column, f"The line {quote(name)}", catalog, report)
             for column in ("Site In", "Site Out")
@@ -89,7 +90,8 @@ def build_storages(table: Table, catalog: Catalog, report: Report) -> dict[Stora
     storages = {}
     for row in table.rows:
         name = _spell(row.text("Storage"), spellings)
-        energy, power = _sizing(row, "-c", report), _sizing(row, "-p", report)
+        energy, power = read_sizing(row, "-c", report), read_sizing(row, "-p", report)
+        charge = read_charging(row, report)
         commodity = _carried(row, "Site", f"The storage {quote(name)}", catalog, report)
         if commodity is None:
             continue
@@ -106,6 +108,9 @@ def build_storages(table: Table, catalog: Catalog, report: Report) -> dict[Stora
             initial_share=row.optional("init"),
             self_discharge=row.number("discharge"),
             energy_to_power=row.optional("ep-ratio") or None,
+            degradation_cost=row.number("degradation-cost"),
+            charge=charge,
+            charge_cost=row.optional("var-cost-in"),
         )
         storages[storage] = row
     return storages
@@ -140,48 +145,22 @@ def build_load_shifts(table: Table, catalog: Catalog, report: Report) -> tuple[L
     return tuple(shifts)
 
 
-def read_co2_limit(properties: tuple[Row, ...], catalog: Catalog, report: Report) -> float:
-    """The CO2 limit of the Global or the Hacks sheet."""
-    labels = {fold_label(label) for label in (schema.CO2_LIMIT.name, *schema.CO2_LIMIT.aliases)}
-    rows = [row for row in properties if fold_label(row.text("Property")) in labels]
-    if not rows:
-        return math.inf
-    limit, place = rows[0].number("value"), rows[0].place("value")
-    for row in rows[1:]:
-        if abs(row.number("value") - limit) > 0:
-            cause = f"The CO2 limit differs from the one in {place}."
-            report.error(row.place("value"), cause, "Remove one of the two.")
-    if limit < 0:
-        report.warn(place, "The CO2 limit is negative, and is ignored.")
-        return math.inf
-    has_co2 = any(commodity.name == CO2 for commodity in catalog.commodities.values())
-    if limit < math.inf and catalog.is_complete and not has_co2:
-        report.warn(place, "The CO2 limit has no effect, as no commodity is named CO2.")
-    return limit
-
-
 def _spell(name: str, spellings: dict[str, str]) -> str:
     return spellings.setdefault(fold(name), name)
 
 
-def _sizing(row: Row, suffix: str, report: Report) -> Sizing:
-    upper = row.number(f"cap-up{suffix}")
-    for column in (f"inst-cap{suffix}", f"cap-lo{suffix}"):
-        if row.number(column) > upper:
-            report.error(
-                row.place(column),
-                f"{column} is {row.number(column):.12g}, above cap-up{suffix} of {upper:.12g}.",
-                f"Lower it, or raise cap-up{suffix}, which limits the total capacity.",
-            )
-    return Sizing(
-        installed=row.number(f"inst-cap{suffix}"),
-        lower=row.number(f"cap-lo{suffix}"),
-        upper=upper,
-        investment_cost=row.number(f"inv-cost{suffix}"),
-        fixed_cost=row.number(f"fix-cost{suffix}"),
-        wacc=row.number("wacc"),
-        depreciation=row.number("depreciation"),
-    )
+def _is_curtailable(
+    row: Row, site: str, inputs: tuple[Flow, ...], catalog: Catalog, report: Report
+) -> bool:
+    if row.number("curtailable") != 1:
+        return False
+    if any(
+        catalog.commodities[site, flow.commodity].type is CommodityType.SUPIM for flow in inputs
+    ):
+        return True
+    message = f"{quote(row.text('Process'))} has no SupIm input, so curtailable has no effect."
+    report.warn(row.place("curtailable"), message)
+    return False
 
 
 def _flows(

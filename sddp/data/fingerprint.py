@@ -5,13 +5,12 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import Field, fields, is_dataclass
+from typing import Any
 
 import numpy as np
 
-from sddp.data.system import System
-
-_NOT_IN_THE_MODEL = ("warnings", "origins", "step_hours")
+from sddp.data.system import NOT_IN_THE_MODEL, OPTIONAL, System
 
 
 def fingerprint(system: System) -> str:
@@ -19,12 +18,13 @@ def fingerprint(system: System) -> str:
 
     The order of rows counts, since stored plans and cuts follow it.
     """
-    content = {
-        field.name: _plain(getattr(system, field.name))
-        for field in fields(system)
-        if field.name not in _NOT_IN_THE_MODEL
-    }
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(_plain(system), sort_keys=True).encode()).hexdigest()
+
+
+def _counts(field: Field[Any], value: object) -> bool:
+    if field.metadata == OPTIONAL:
+        return bool(value != field.default)
+    return field.metadata != NOT_IN_THE_MODEL
 
 
 def _plain(value: object) -> object:
@@ -35,7 +35,8 @@ def _plain(value: object) -> object:
     if isinstance(value, int | float):
         return float(value) + 0.0
     if is_dataclass(value):
-        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+        entries = ((field, getattr(value, field.name)) for field in fields(value))
+        return {field.name: _plain(entry) for field, entry in entries if _counts(field, entry)}
     if isinstance(value, Mapping):
         return [[key, _plain(value[key])] for key in sorted(value)]
     if isinstance(value, tuple):

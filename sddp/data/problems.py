@@ -77,9 +77,14 @@ class InputError(ValueError):
 class Report:
     """Collects problems and warnings, each once, so that all are shown in one go."""
 
-    def __init__(self) -> None:
-        self._problems: dict[Problem, None] = {}
-        self._warnings: dict[str, None] = {}
+    def __init__(self, problems: Iterable[Problem] = (), warnings: Iterable[str] = ()) -> None:
+        self._problems = dict.fromkeys(problems)
+        self._warnings = dict.fromkeys(warnings)
+
+    @property
+    def problems(self) -> tuple[Problem, ...]:
+        """The problems, in the order they were met."""
+        return tuple(self._problems)
 
     @property
     def warnings(self) -> tuple[str, ...]:

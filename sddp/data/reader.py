@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from sddp.data import components, consistency, schema
 from sddp.data.catalog import Catalog
 from sddp.data.csv_folder import read_folder
-from sddp.data.grid import Grids
-from sddp.data.names import did_you_mean
-from sddp.data.problems import Place, Report, refusal
+from sddp.data.problems import Place, Report
+from sddp.data.properties import Properties
 from sddp.data.series_links import SeriesLinker
-from sddp.data.system import Line, Process, Storage, System
-from sddp.data.tables import read_table
+from sddp.data.sheets import Sheets, opening
+from sddp.data.system import CommodityType, Line, Process, Storage, System
+from sddp.data.tables import Row, read_table
 from sddp.data.workbook_file import read_workbook
 
 
@@ -23,12 +23,24 @@ def read_system(path: str | os.PathLike[str]) -> System:
 
     Gaps in a series matter only in the hours that are operated: see `check_window`.
     """
-    report = Report()
-    grids = _read_grids(Path(path), report)
+    return system_from(read_sheets(path))
+
+
+def read_sheets(path: str | os.PathLike[str]) -> Sheets:
+    """Load an input's cells. Raises `InputError` only if the file cannot be loaded at all."""
+    source, report = Path(path), Report()
+    with opening(source, "Give a workbook, or a folder of CSV files."):
+        grids = read_folder(source, report) if source.is_dir() else read_workbook(source, report)
+    return Sheets(source.name or str(source), grids, report.problems, report.warnings)
+
+
+def system_from(sheets: Sheets) -> System:
+    """Check the cells, and build the system. Raises `InputError` with every problem found."""
+    grids, report = sheets.grids, Report(sheets.problems, sheets.warnings)
     tables = {sheet: read_table(sheet, grids, report) for sheet in schema.TABLE_SHEETS}
     catalog = Catalog(tables[schema.SITE], tables[schema.COMMODITY], report)
-    properties = tables[schema.GLOBAL].rows + tables[schema.HACKS].rows
-    co2_limit = components.read_co2_limit(properties, catalog, report)
+    properties = Properties(tables[schema.GLOBAL].rows + tables[schema.HACKS].rows, report)
+    co2_limit, horizon = properties.co2_limit(catalog), properties.horizon()
 
     processes = components.build_processes(
         tables[schema.PROCESS], tables[schema.PROCESS_COMMODITY], catalog, report
@@ -38,12 +50,12 @@ def read_system(path: str | os.PathLike[str]) -> System:
     line_table = tables[schema.TRANSMISSION]
     lines = components.build_lines(line_table, catalog, report)
     consistency.check_lines(lines, len(lines) == len(line_table.rows), report)
-    storages = tuple(
-        consistency.reconcile_energy_to_power(storage, row, report)
+    storages = {
+        consistency.reconcile_energy_to_power(storage, row, report): row
         for storage, row in components.build_storages(
             tables[schema.STORAGE], catalog, report
         ).items()
-    )
+    }
     load_shifts = components.build_load_shifts(tables[schema.DSM], catalog, report)
     sites = catalog.sites_in_use()
 
@@ -61,7 +73,7 @@ def read_system(path: str | os.PathLike[str]) -> System:
         commodities=tuple(catalog.commodities.values()),
         processes=tuple(processes),
         lines=tuple(lines),
-        storages=storages,
+        storages=tuple(storages),
         load_shifts=load_shifts,
         demand=demand,
         supply=supply,
@@ -71,27 +83,31 @@ def read_system(path: str | os.PathLike[str]) -> System:
         warnings=report.warnings,
         step_hours=series.axis.step_hours,
         origins=series.origins,
+        cost_limit=properties.limit(schema.COST_LIMIT),
+        horizon=horizon,
+        start_date=series.axis.start_date,
+        file=sheets.file,
+        places=properties.places | _places(catalog, processes, lines, storages),
     )
 
 
-def _read_grids(path: Path, report: Report) -> Grids:
-    try:
-        if path.is_dir():
-            return read_folder(path, report)
-        if path.is_file():
-            return read_workbook(path, report)
-        neighbours = [other.name for other in path.parent.glob("*")]
-    except OSError as error:
-        raise refusal(
-            Place(str(error.filename or path)),
-            f"The file cannot be opened ({error.strerror or error}).",
-            "Check its name and permissions, and close it in other programs.",
-        ) from error
-    raise refusal(
-        Place(str(path)),
-        "There is no such file or folder.",
-        f"{did_you_mean(path.name, neighbours, 0.8)}Give a workbook, or a folder of CSV files.",
-    )
+def _places(
+    catalog: Catalog,
+    processes: Mapping[Process, Row],
+    lines: Mapping[Line, Row],
+    storages: Mapping[Storage, Row],
+) -> dict[tuple[str, ...], Place]:
+    rows: dict[tuple[str, ...], Row] = {
+        ("Commodity", *key): row for key, row in catalog.rows_of(*CommodityType).items()
+    }
+    for process, row in processes.items():
+        rows["Process", process.site, process.name] = row
+    for line, row in lines.items():
+        rows["Transmission", line.site_in, line.site_out, line.name, line.commodity] = row
+    for storage, row in storages.items():
+        rows["Storage", storage.site, storage.name, storage.commodity] = row
+    # Each of these sheets has its items' names in a column that is named like itself.
+    return {key: row.place(key[0]) for key, row in rows.items()}
 
 
 def _used_commodities(

@@ -14,9 +14,10 @@ class Kind(Enum):
 
     NAME = auto()
     NUMBER = auto()
+    SWITCH = auto()  # yes or no, read as 1 or 0
     PRICE = auto()  # a number, or the oldest format's "1,25xBuy"
     PROPERTY = auto()  # read by the rule of the property that its row names
-    UNREAD = auto()  # part of the format, but with no bearing on a single year's plan
+    UNREAD = auto()  # part of the format, but with no bearing on the plan
 
 
 class Blank(Enum):
@@ -122,13 +123,27 @@ def _capacity(suffix: str = "", what: str = "capacity", unit: str = "MW") -> tup
         _limit(f"cap-up{suffix}", f"Greatest total {what}.", unit),
         Column(f"inv-cost{suffix}", f"Cost of new {what}.", f"EUR/{unit}"),
         Column(f"fix-cost{suffix}", f"Yearly cost of total {what}.", f"EUR/{unit}/a", 0.0),
+        Column(
+            f"retire-lo{suffix}",
+            f"In a pathway, the least {what} that is retired in this year.",
+            unit,
+            0.0,
+            NON_NEGATIVE,
+        ),
     )
+
+
+# Any of these, filled in, gives a storage a charging capacity of its own.
+CHARGING = tuple(
+    replace(column, default=Blank.OFF, is_limit=column.allows_infinity)
+    for column in _capacity("-in", "charging capacity")
+)
 
 
 _FINANCE = (
     Column("wacc", "Interest rate of the annuity.", "1/a", range=RATE),
     Column("depreciation", "Years over which an investment is paid off.", "a", range=POSITIVE),
-    _unread("lifetime", "Remaining life of the installed capacity, in a pathway.", "a"),
+    _limit("lifetime", "Remaining life of the installed capacity, in a pathway.", "a"),
 )
 _DESCRIPTION = _unread("description", "Free text.")
 
@@ -136,15 +151,17 @@ CO2_LIMIT = replace(
     _limit("CO2 limit", "Yearly CO2 of all sites. A negative value is no limit.", "t/a", ANY),
     aliases=("Global CO2 limit",),
 )
-PROPERTIES = (
-    CO2_LIMIT,
-    _unread("Cost limit", "Yearly cost, where CO2 is minimised.", "EUR/a"),
-    _unread("Support timeframe", "The planning year, in a pathway."),
-    _unread("Discount rate", "Discount rate of a pathway.", "1/a"),
-    _unread("Weight", "Length of a pathway's last period.", "a"),
-    _unread("CO2 budget", "CO2 of a whole pathway.", "t"),
-    _unread("Cost budget", "Present value of a pathway, where CO2 is minimised.", "EUR"),
+COST_LIMIT = _limit("Cost limit", "Yearly cost, where CO2 is minimised.", "EUR/a", ANY)
+YEAR = Column(
+    "Support timeframe", "The planning year, in a pathway.", "", Blank.OFF, Range(0, 9999)
 )
+DISCOUNT_RATE = Column("Discount rate", "Of a pathway, in its first year.", "1/a", Blank.OFF, RATE)
+WEIGHT = Column("Weight", "Length of a pathway's last period.", "a", Blank.OFF, POSITIVE)
+CO2_BUDGET = _limit("CO2 budget", "CO2 of a whole pathway. A negative value is no limit.", "t", ANY)
+COST_BUDGET = _limit(
+    "Cost budget", "Present value of a pathway, where CO2 is minimised.", "EUR", ANY
+)
+PROPERTIES = (CO2_LIMIT, COST_LIMIT, YEAR, DISCOUNT_RATE, WEIGHT, CO2_BUDGET, COST_BUDGET)
 
 GLOBAL = TableSheet(
     "Global",
@@ -185,6 +202,13 @@ COMMODITY = TableSheet(
         ),
         _limit("max", "Yearly use of a Stock, Env, Buy or Sell commodity.", "MWh/a", ANY),
         replace(_limit("maxperhour", "The same, per hour.", "MW", ANY), aliases=("maxperstep",)),
+        Column(
+            "peak-price",
+            "Buy: the price of the highest import power in each calendar month.",
+            "EUR/MW",
+            0.0,
+            NON_NEGATIVE,
+        ),
         _DESCRIPTION,
     ),
     is_required=True,
@@ -201,6 +225,12 @@ PROCESS = TableSheet(
         _limit("max-grad", "Greatest change of throughput, as a share of capacity.", "1/h"),
         Column("min-fraction", "Least load, where part load applies.", "", 0.0, SHARE),
         Column("area-per-cap", "Area that capacity covers.", "m²/MW", 0.0, NON_NEGATIVE),
+        Column(
+            "curtailable",
+            "Whether the process may take less of a SupIm commodity than is offered.",
+            default=0.0,
+            kind=Kind.SWITCH,
+        ),
         *_FINANCE,
         _DESCRIPTION,
     ),
@@ -254,8 +284,17 @@ STORAGE = TableSheet(
         _name("Commodity", "What it holds."),
         *_capacity("-c", "content capacity", "MWh"),
         *_capacity("-p", "power capacity"),
+        *CHARGING,
         Column("var-cost-c", "Cost of the content, in each step.", "EUR/MWh", 0.0),
         Column("var-cost-p", "Cost of charging and of discharging.", "EUR/MWh", 0.0),
+        Column("var-cost-in", "Cost of charging, in place of var-cost-p.", "EUR/MWh", Blank.OFF),
+        Column(
+            "degradation-cost",
+            "Cost of the energy cycled, which is half of charge plus discharge.",
+            "EUR/MWh",
+            0.0,
+            NON_NEGATIVE,
+        ),
         Column("eff-in", "Efficiency of charging.", range=EFFICIENCY),
         Column("eff-out", "Efficiency of discharging.", range=EFFICIENCY),
         *_FINANCE,

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sddp.data import schema
+from sddp.data.calendar import HOURS_PER_LEAP_YEAR
 from sddp.data.problems import NOWHERE, Place, Report, quote
 from sddp.data.schema import SeriesSheet
 from sddp.data.system import Series, SeriesOrigin, System
 from sddp.data.timeline import Timeline
 
-_HOURS_PER_LEAP_YEAR = 8784
 _MAX_LISTED_FAULTS = 5
 
 
@@ -106,7 +106,7 @@ def _check_range(
 
 def _check_length(system: System, timeline: Timeline, report: Report) -> None:
     hours = timeline.steps * timeline.dt
-    if hours > _HOURS_PER_LEAP_YEAR and system.step_hours is None:
+    if hours > HOURS_PER_LEAP_YEAR and system.step_hours is None:
         report.warn(
             NOWHERE,
             f"The {timeline.steps:,} rows are taken as {hours:g} hours, more than a year. "

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,11 @@ from numpy.typing import NDArray
 from sddp.data.problems import Place
 
 Series = NDArray[np.float64]
+
+# Field metadata for the fingerprint. At its default, an optional field leaves no trace in it,
+# so that adding one does not disown stored results.
+OPTIONAL = MappingProxyType({"fingerprint": "unless default"})
+NOT_IN_THE_MODEL = MappingProxyType({"fingerprint": "never"})
 
 
 class CommodityType(StrEnum):
@@ -28,7 +34,11 @@ class CommodityType(StrEnum):
 
 @dataclass(frozen=True)
 class Sizing:
-    """What is installed, what may be built, and what that costs."""
+    """What is installed, what may be built, and what that costs.
+
+    Only a pathway uses `lifetime`, the years that the installed capacity has left, and
+    `min_retired`, the least capacity that goes at the start of the period.
+    """
 
     installed: float = 0.0
     lower: float = 0.0
@@ -37,6 +47,8 @@ class Sizing:
     fixed_cost: float = 0.0
     wacc: float = 0.0
     depreciation: float = 1.0
+    lifetime: float = field(default=math.inf, metadata=OPTIONAL)
+    min_retired: float = field(default=0.0, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,7 @@ class Commodity:
     price: float = 0.0
     max_per_year: float = math.inf
     max_per_hour: float = math.inf
+    peak_price: float = field(default=0.0, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,7 @@ class Process:
     max_gradient: float = math.inf
     min_fraction: float = 0.0
     area_per_capacity: float = 0.0
+    curtailable: bool = field(default=False, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -104,7 +118,11 @@ class Line:
 
 @dataclass(frozen=True)
 class Storage:
-    """A storage. `initial_share` is None where the plan chooses the initial content."""
+    """A storage. `initial_share` is None where the plan chooses the initial content.
+
+    With a `charge` capacity of its own, `power` limits only discharging. A `charge_cost`
+    takes the place of `power_cost` on charging.
+    """
 
     site: str
     name: str
@@ -118,6 +136,9 @@ class Storage:
     initial_share: float | None = None
     self_discharge: float = 0.0
     energy_to_power: float | None = None
+    degradation_cost: float = field(default=0.0, metadata=OPTIONAL)
+    charge: Sizing | None = field(default=None, metadata=OPTIONAL)
+    charge_cost: float | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True)
@@ -131,6 +152,17 @@ class LoadShift:
     recovery: float
     max_down: float
     max_up: float
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """What a workbook says of the pathway that it is part of. None where it is silent."""
+
+    year: int | None = None
+    discount_rate: float | None = None
+    weight: float | None = None
+    co2_budget: float = math.inf
+    cost_budget: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,8 +194,9 @@ class System:
     (site, process). A Demand commodity with no series has no demand. Series that
     nothing uses are left out.
 
-    `step_hours` is the spacing of the rows where the file gives timestamps. `origins` is
-    keyed by (sheet, site, name).
+    Where the file gives timestamps, `step_hours` is their spacing and `start_date` that of
+    `t = 1`, in ISO form. `origins` is keyed by (sheet, site, name), and `places` by a sheet
+    and the names that identify a row of it.
     """
 
     time: NDArray[np.int64]
@@ -178,6 +211,17 @@ class System:
     prices: Mapping[tuple[str, str], Series] = field(default_factory=dict)
     efficiency: Mapping[tuple[str, str], Series] = field(default_factory=dict)
     co2_limit: float = math.inf
-    warnings: tuple[str, ...] = ()
-    step_hours: float | None = None
-    origins: Mapping[tuple[str, str, str], SeriesOrigin] = field(default_factory=dict)
+    warnings: tuple[str, ...] = field(default=(), metadata=NOT_IN_THE_MODEL)
+    step_hours: float | None = field(default=None, metadata=NOT_IN_THE_MODEL)
+    origins: Mapping[tuple[str, str, str], SeriesOrigin] = field(
+        default_factory=dict, metadata=NOT_IN_THE_MODEL
+    )
+    cost_limit: float = field(default=math.inf, metadata=OPTIONAL)
+    horizon: Horizon = field(default=Horizon(), metadata=OPTIONAL)
+    start_date: str | None = field(default=None, metadata=NOT_IN_THE_MODEL)
+    file: str = field(default="", metadata=NOT_IN_THE_MODEL)
+    places: Mapping[tuple[str, ...], Place] = field(default_factory=dict, metadata=NOT_IN_THE_MODEL)
+
+    def place(self, sheet: str, *names: str) -> Place:
+        """Where a row stands, such as ``place("Process", site, name)``; or else its sheet."""
+        return self.places.get((sheet, *names), Place(self.file, sheet))

@@ -17,6 +17,7 @@ from sddp.data.cells import (
     parse_name,
     parse_number,
     parse_price,
+    parse_switch,
 )
 from sddp.data.grid import Grid, Grids, too_many_rows
 from sddp.data.headers import Header, read_header
@@ -54,6 +55,10 @@ class Row:
         """The number in a column that is required or has a default."""
         value = self.values[column]
         return value if isinstance(value, float) else math.nan
+
+    def number_or(self, column: str, default: float) -> float:
+        """The number in a column, or `default` where its rule is off."""
+        return default if self.values[column] is None else self.number(column)
 
     def optional(self, column: str) -> float | None:
         """The number in a column, or None where its rule is off."""
@@ -138,9 +143,14 @@ def _read_row(
     return row
 
 
+def find_property(name: str) -> Column | None:
+    """The property of the Global sheet that a name stands for."""
+    return _PROPERTIES.get(fold_label(name))
+
+
 def _property_rule(row: Row, report: Report) -> Column | None:
     name = row.text("Property")
-    rule = _PROPERTIES.get(fold_label(name))
+    rule = find_property(name)
     if rule is None and name:
         hint = did_you_mean(name, (known.name for known in PROPERTIES))
         message = f"The property {quote(name)} is not known, and is ignored. {hint}"
@@ -169,6 +179,8 @@ def _parse(column: Column, cell: object, notation: Notation) -> Value:
         value = parse_name(cell) or None
     elif column.kind is Kind.PRICE:
         value = parse_price(cell, notation)
+    elif column.kind is Kind.SWITCH:
+        value = parse_switch(cell, notation)
     else:
         value = parse_number(cell, notation)
     if value is None:

@@ -44,6 +44,13 @@ class TimeAxis:
         """The hours per step, where timestamps tell them."""
         return self.spacing / _SECONDS_PER_HOUR if self.has_timestamps else None
 
+    @property
+    def start_date(self) -> str | None:
+        """The timestamp of `t = 1`, where there are timestamps."""
+        if not self.has_timestamps:
+            return None
+        return str(np.datetime64(round(self.first + self.spacing), "s"))
+
     def locate(self, table: SeriesTable) -> NDArray[np.int64]:
         """For each step of the axis, the table's step at that time, or -1."""
         if table.has_timestamps != self.has_timestamps and table.times.size:

@@ -62,15 +62,29 @@ def _implausibility(seconds: list[float | None]) -> tuple[int, float]:
     return -len(read), max(read, default=0) - min(read, default=0)
 
 
-def _seconds(cell: object, *, day_first: bool) -> float | None:
+def parse_moment(cell: object) -> datetime | None:
+    """One date and time, as its own clock shows it. None if it is none, or if 01/02 is unclear."""
+    readings = {_moment(cell, day_first=True)}
+    if isinstance(cell, str) and "/" in cell:
+        readings.add(_moment(cell, day_first=False))
+    moments = [moment for moment in readings if moment]
+    return moments[0].replace(tzinfo=None) if len(moments) == 1 else None
+
+
+def _moment(cell: object, *, day_first: bool) -> datetime | None:
     try:
         moment = _from_text(cell, day_first) if isinstance(cell, str) else cell
     except (ValueError, OverflowError):
         return None
     if not isinstance(moment, date):
         return None
-    if not isinstance(moment, datetime):
-        moment = datetime.combine(moment, time())
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time())
+
+
+def _seconds(cell: object, *, day_first: bool) -> float | None:
+    moment = _moment(cell, day_first=day_first)
+    if moment is None:
+        return None
     # A spreadsheet's fractions of a day miss the full second by a little.
     return float(round((moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH).total_seconds()))
 
