@@ -47,7 +47,9 @@ def digits_for(column: Column, cells: Iterable[Cell]) -> Digits:
     largest = max(sizes, default=0.0)
     if column.percent:
         usual = 3 if 0 < largest < 0.01 else 1
-        return Digits(usual if column.decimals is None else column.decimals, percent=True)
+        return Digits(
+            usual if column.decimals is None else column.decimals, percent=True, grouped=False
+        )
     if column.decimals is not None:
         return Digits(column.decimals)
     if largest < _NOISE or all(size.is_integer() for size in sizes):

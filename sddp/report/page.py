@@ -113,7 +113,7 @@ class _Writer:
         views = {key: view for key, view in choice.views.items() if shown(view)}
         options = [list(dict.fromkeys(names)) for names in zip(*views, strict=True)]
         lists = "".join(map(_select, choice.labels, options))
-        bodies = []
+        bodies: list[str] = []
         for key, view in views.items():
             picks = ",".join(
                 str(names.index(name)) for names, name in zip(options, key, strict=True)
@@ -131,8 +131,8 @@ class _Writer:
         styles = [' class="number"' if any(map(is_number, column)) else "" for column in cells]
         lines = [
             "".join(
-                f"<td{style}>{self._cell(*parts)}</td>"
-                for style, *parts in zip(styles, row, heads, digits, strict=True)
+                f"<td{style}>{self._cell(cell, head, form)}</td>"
+                for style, cell, head, form in zip(styles, row, heads, digits, strict=True)
             )
             for row in every
         ]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sddp.report.blocks import Cell, Column, Facts, Sheet, Table, Text, Warnings, leaves
+from sddp.report.bulk_rows import BulkRows, fill_in
 from sddp.report.charts import Floats
 from sddp.report.digits import Digits, digits_for, is_number, writable
 from sddp.report.palette import MUTED
@@ -44,11 +45,14 @@ def workbook_bytes(sheets: Sequence[Sheet]) -> bytes:
 
     filled = [sheet for sheet in sheets if any(leaves(sheet.blocks))]
     content = io.BytesIO()
-    with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
+    arrays = {}
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         styles = _Styles(book)
-        for name, sheet in zip(sheet_names(each.name for each in filled), filled, strict=True):
-            _SheetWriter(book.add_worksheet(name), styles).write(sheet)
-    return content.getvalue()
+        for index, name in enumerate(sheet_names(sheet.name for sheet in filled)):
+            writer = _SheetWriter(book.add_worksheet(name), styles)
+            writer.write(filled[index])
+            arrays[index + 1] = writer.arrays
+    return fill_in(content.getvalue(), arrays)
 
 
 def sheet_names(wishes: Iterable[str]) -> list[str]:
@@ -87,6 +91,7 @@ class _SheetWriter:
         self._sheet, self._styles = sheet, styles
         self._row = 0
         self._widths: dict[int, int] = {}
+        self.arrays: list[BulkRows] = []
 
     def write(self, content: Sheet) -> None:
         blocks = list(leaves(content.blocks))
@@ -145,7 +150,7 @@ class _SheetWriter:
         self._header(heads, ["right" if any(map(is_number, each)) else "left" for each in cells])
         if alone and len(table.rows) > _LONG_TABLE:
             self._sheet.freeze_panes(self._row, 1)
-        if isinstance(table.rows, np.ndarray):
+        if isinstance(table.rows, np.ndarray) and table.rows.size:
             self._numbers(table.rows, digits)
         else:
             for row in table.rows:
@@ -176,14 +181,13 @@ class _SheetWriter:
         self._row += 1
 
     def _numbers(self, rows: Floats, digits: Sequence[Digits]) -> None:
-        styles = [self._styles(num_format=form.excel(0)) for form in digits]
-        for column, largest in enumerate(_largest(rows)):
-            self._widen(column, len(digits[column].text(-largest)))
-        write = self._sheet.write_number
-        for values, finite in zip(rows.tolist(), np.isfinite(rows).tolist(), strict=True):
-            for column in itertools.compress(range(len(values)), finite):
-                write(self._row, column, values[column], styles[column])
-            self._row += 1
+        self._row += len(rows)
+        for column, (largest, form) in enumerate(zip(_largest(rows), digits, strict=True)):
+            self._widen(column, len(form.text(-largest)))
+            self._sheet.write_number(
+                self._row - 1, column, 0, self._styles(num_format=form.excel(0))
+            )
+        self.arrays.append(BulkRows(self._row, rows))
 
 
 def _largest(rows: Floats) -> Floats:
