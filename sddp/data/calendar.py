@@ -21,7 +21,7 @@ def read_start_date(system: System, value: object = None) -> datetime:
     """
     given = system.start_date if value is None else value
     if given is None:
-        # An hour may have several rows, and the row of the initial state may be one too few.
+        # An hour may have several rows, and the initial state may or may not have its own.
         is_leap = any(
             rows % HOURS_PER_LEAP_YEAR == 0 for rows in (system.time.size - 1, system.time.size)
         )

@@ -9,12 +9,12 @@ from itertools import chain, islice
 from pathlib import Path
 
 from sddp.data import limits, schema
-from sddp.data.grid import Grid, Grids, is_too_long, match_sheets, too_many_rows
+from sddp.data.grid import Grid, Grids, Matcher, is_too_long, match_sheets, too_many_rows
 from sddp.data.names import fold_label, listing
 from sddp.data.problems import InputError, Place, Report, quote, refusal
 
-_SUFFIXES = (".csv", ".tsv")
-_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
+CSV_SUFFIXES = (".csv", ".tsv")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
 _DELIMITERS = ",;\t|"
 _USUAL_DECIMALS = {",": ".", ";": ","}
 _SAMPLE_LINES = 50
@@ -32,31 +32,45 @@ _HEADERS = {fold_label(column.name) for sheet in schema.TABLE_SHEETS for column 
 _HEADERS |= {fold_label(label) for label in (schema.TIME.name, *schema.TIME.aliases)}
 
 
-def read_folder(folder: Path, report: Report) -> Grids:
-    """The sheets of the format that the folder has."""
+def read_folder(
+    folder: Path, report: Report, match: Matcher = match_sheets, *, qualified: bool = False
+) -> Grids:
+    """The sheets of the format that the folder has. `qualified` places name the folder too."""
     place = Place(folder.name or str(folder))
     files = _list_files(folder, place)
-    matched = match_sheets(files, place, report)
-    if sum(files[title].stat().st_size for title in matched.values()) > limits.MAX_CSV_BYTES:
+    matched = match(files, place, report)
+    _check_size([files[title] for title in matched.values()], place)
+    grids: Grids = {}
+    cells_left = limits.MAX_CELLS
+    for name, title in matched.items():
+        grids[name] = None
+        with report.collecting():
+            sheet = Place(f"{place.file}/" * qualified + files[title].name, name)
+            grids[name] = grid = _read_grid(files[title], sheet, grids, cells_left, report)
+            cells_left -= sum(map(len, grid.rows))
+    return grids
+
+
+def read_csv_file(path: Path, report: Report) -> Grid:
+    """A sheet that stands alone."""
+    _check_size([path], Place(path.name))
+    return _read_grid(path, Place(path.name), {}, limits.MAX_CELLS, report)
+
+
+def _check_size(paths: list[Path], place: Place) -> None:
+    if sum(path.stat().st_size for path in paths) > limits.MAX_CSV_BYTES:
         raise refusal(
             place,
             f"The CSV files hold more than the limit of {limits.MAX_CSV_BYTES / 1e6:g} MB.",
             "Remove the rows and columns that are not needed.",
         )
-    grids: Grids = {}
-    cells_left = limits.MAX_CELLS
-    for name, title in matched.items():
-        try:
-            sheet = Place(files[title].name, name)
-            text = _decode(files[title].read_bytes(), sheet, report)
-            delimiter = _find_delimiter(text)
-            rows = _split(text, delimiter, sheet, cells_left)
-            grids[name] = Grid(sheet, rows, grids, _USUAL_DECIMALS.get(delimiter, ""))
-            cells_left -= sum(map(len, rows))
-        except InputError as error:
-            grids[name] = None
-            report.absorb(error)
-    return grids
+
+
+def _read_grid(path: Path, sheet: Place, siblings: Grids, cells_left: int, report: Report) -> Grid:
+    text = decode(path.read_bytes(), sheet, report)
+    delimiter = _find_delimiter(text)
+    rows = _split(text, delimiter, sheet, cells_left)
+    return Grid(sheet, rows, siblings, _USUAL_DECIMALS.get(delimiter, ""))
 
 
 def _list_files(folder: Path, place: Place) -> dict[str, Path]:
@@ -64,12 +78,12 @@ def _list_files(folder: Path, place: Place) -> dict[str, Path]:
     paths = sorted(path for path in folder.iterdir() if path.is_file() and path.name[0] not in ".~")
     files: dict[str, Path] = {}
     for path in paths:
-        if path.suffix.lower() in _SUFFIXES and files.setdefault(path.stem, path) != path:
+        if path.suffix.lower() in CSV_SUFFIXES and files.setdefault(path.stem, path) != path:
             raise refusal(
                 place, f"Both {files[path.stem].name} and {path.name} exist.", "Remove one of them."
             )
     if not files:
-        workbooks = [path.name for path in paths if path.suffix.lower() in _WORKBOOK_SUFFIXES]
+        workbooks = [path.name for path in paths if path.suffix.lower() in WORKBOOK_SUFFIXES]
         raise refusal(
             place,
             "The folder has no CSV files.",
@@ -125,7 +139,8 @@ def _too_large(place: Place) -> InputError:
     )
 
 
-def _decode(data: bytes, place: Place, report: Report) -> str:
+def decode(data: bytes, place: Place, report: Report) -> str:
+    """A file's text, in whichever of the usual encodings it is."""
     encoding = _marked_encoding(data)
     try:
         text = data.decode(encoding or "utf-8")
@@ -137,7 +152,7 @@ def _decode(data: bytes, place: Place, report: Report) -> str:
         report.warn(
             place,
             f"The file is not UTF-8, and is read as Windows-1252, which gives {quote(example)}. "
-            "If that is wrong, save it as CSV UTF-8.",
+            "If that is wrong, save it as UTF-8.",
         )
     if "\0" in text:
         raise _not_text(place)
@@ -146,7 +161,7 @@ def _decode(data: bytes, place: Place, report: Report) -> str:
 
 def _not_text(place: Place) -> InputError:
     return refusal(
-        place, "The file is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as CSV UTF-8."
+        place, "The file is not text in UTF-8, UTF-16 or Windows-1252.", "Save it as UTF-8."
     )
 
 

@@ -1,4 +1,4 @@
-"""A hash that tells whether two inputs describe the same system."""
+"""A hash that tells whether two inputs describe the same system, or the same uncertainty."""
 
 from __future__ import annotations
 
@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from sddp.data.system import NOT_IN_THE_MODEL, OPTIONAL, System
+from sddp.data.uncertainty import Uncertainty
 
 
-def fingerprint(system: System) -> str:
+def fingerprint(subject: System | Uncertainty) -> str:
     """A SHA-256 of what the model sees, the same for any file format or notation.
 
     The order of rows counts, since stored plans and cuts follow it.
     """
-    return hashlib.sha256(json.dumps(_plain(system), sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(_plain(subject), sort_keys=True).encode()).hexdigest()
 
 
 def _counts(field: Field[Any], value: object) -> bool:

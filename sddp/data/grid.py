@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sddp.data import limits, schema
@@ -17,18 +17,25 @@ class Grid:
     """Rows of equal length, from cell A1 on. An empty cell is the empty string.
 
     `usual_decimal` is the decimal mark that a CSV file's delimiter suggests, if any.
-    `siblings` are all the sheets of the same input.
+    `siblings` are all the sheets of the same input. An edited sheet has its `original`.
     """
 
     place: Place
     rows: Sequence[Sequence[object]]
     siblings: Mapping[str, Grid | None]
     usual_decimal: str = ""
+    original: Grid | None = None
 
     @cached_property
     def notation(self) -> Notation:
         """How this sheet writes the numbers that it stores as text."""
+        if self.original:
+            return self.original.notation
         return Notation(self._marked_texts, self._sibling_texts, usual_decimal=self.usual_decimal)
+
+    def edited(self, rows: Sequence[Sequence[object]]) -> Grid:
+        """This sheet with other cells, which cannot change how the remaining ones are read."""
+        return replace(self, rows=rows, original=self.original or self)
 
     def has_numbers(self) -> bool:
         """Whether the sheet holds more than titles and notes."""
@@ -54,6 +61,8 @@ class Grid:
 
 # Keyed by the schema's sheet names. None stands for a sheet that was reported as unreadable.
 Grids = dict[str, Grid | None]
+# Picks the sheets to load from a file's titles: see `match_sheets`.
+Matcher = Callable[[Iterable[str], Place, Report], dict[str, str]]
 
 
 def is_too_long(filled_rows: int) -> bool:

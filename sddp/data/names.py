@@ -32,6 +32,11 @@ def fold_label(label: str) -> str:
     return "".join(character for character in fold(label) if character.isalnum())
 
 
+def fold_heading(heading: str) -> str:
+    """Like `fold`, for `Site.Name`. It is matched whole, never split, so a site may hold a dot."""
+    return re.sub(r" ?\. ?", ".", fold(heading))
+
+
 def is_similar(first: str, second: str) -> bool:
     """Whether one name may be a slip for the other, or a shortened form of it."""
     short, long = sorted((fold_label(first), fold_label(second)), key=len)

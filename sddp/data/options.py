@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
+from typing import TypeGuard
 
 from sddp.data.cells import CellError, Notation, parse_number
 from sddp.data.limits import MAX_MAGNITUDE
@@ -29,6 +30,10 @@ def option_items(value: object) -> list[object]:
     """The items of a comma-separated text or of a sequence."""
     if isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
-    if isinstance(value, Iterable) and not isinstance(value, Mapping):
-        return list(value)
-    return [value]
+    return list(value) if is_list(value) else [value]
+
+
+def is_list(value: object) -> TypeGuard[Iterable[object]]:
+    """Whether the value is a sequence of items, as a text, a table or a NumPy scalar is not."""
+    is_single = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_single

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 # One mistake copied down a column must not bury the problems of the other sheets.
@@ -98,6 +99,14 @@ class Report:
     def absorb(self, error: InputError) -> None:
         """Note the problems of a part that gave up, so that the other parts are still checked."""
         self._problems.update(dict.fromkeys(error.problems))
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Absorb an `InputError` that ends the block."""
+        try:
+            yield
+        except InputError as error:
+            self.absorb(error)
 
     def warn(self, place: Place, message: str) -> None:
         """Note what was assumed."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 from sddp.data import components, consistency, schema
 from sddp.data.catalog import Catalog
 from sddp.data.csv_folder import read_folder
+from sddp.data.integrity import used_commodities
 from sddp.data.problems import Place, Report
 from sddp.data.properties import Properties
 from sddp.data.series_links import SeriesLinker
@@ -60,7 +61,7 @@ def system_from(sheets: Sheets) -> System:
     sites = catalog.sites_in_use()
 
     series = SeriesLinker(grids, catalog, report)
-    used = _used_commodities(processes, lines, storages)
+    used = used_commodities(processes, lines, storages)
     consumed = {(process.site, flow.commodity) for process in processes for flow in process.inputs}
     consumed.update((line.site_in, line.commodity) for line in lines)
     demand, supply, prices = series.demand(consumed), series.supply(used), series.prices(used)
@@ -108,14 +109,3 @@ def _places(
         rows["Storage", storage.site, storage.name, storage.commodity] = row
     # Each of these sheets has its items' names in a column that is named like itself.
     return {key: row.place(key[0]) for key, row in rows.items()}
-
-
-def _used_commodities(
-    processes: Iterable[Process], lines: Iterable[Line], storages: Iterable[Storage]
-) -> set[tuple[str, str]]:
-    used = {(storage.site, storage.commodity) for storage in storages}
-    for process in processes:
-        used.update((process.site, flow.commodity) for flow in process.inputs + process.outputs)
-    for line in lines:
-        used.update((site, line.commodity) for site in (line.site_in, line.site_out))
-    return used

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
-from sddp.data.system import CommodityType
+from sddp.data.system import SERIES_KINDS, CommodityType
 
 
 class Kind(Enum):
@@ -340,6 +340,7 @@ TABLE_SHEETS = (
     DSM,
 )
 SERIES_SHEETS = (DEMAND, SUPIM, PRICES, TIME_VAR_EFF)
+SHEET_OF = dict(zip(SERIES_KINDS, SERIES_SHEETS, strict=True))
 SHEETS: tuple[TableSheet | SeriesSheet, ...] = (*TABLE_SHEETS, *SERIES_SHEETS)
 
 # Columns of other urbs versions that change their model, with what each stands for.

@@ -37,6 +37,26 @@ class _Column:
 def check_window(system: System, timeline: Timeline) -> tuple[str, ...]:
     """Return warnings, or raise `InputError` if a series lacks a value that is needed."""
     report = Report()
+    check_series(system, timeline, report)
+    _check_length(system, timeline, report)
+    report.raise_problems()
+    return report.warnings
+
+
+def warn_if_unusual(
+    sheet: SeriesSheet, values: Series, origin: SeriesOrigin, report: Report
+) -> None:
+    """Warn of values that may be percentages, or amounts in place of shares."""
+    if (high := np.flatnonzero(values > sheet.range.usual)).size:
+        report.warn(
+            origin.place(high[0]),
+            f"{quote(origin.heading)} is above {sheet.range.usual:g} in {high.size:,} of its rows, "
+            f"up to {values[high].max():.6g}. It is used as it stands.",
+        )
+
+
+def check_series(system: System, timeline: Timeline, report: Report) -> None:
+    """Report the gaps and the values out of range."""
     operated = np.zeros(len(system.time), dtype=np.bool_)
     operated[timeline.start + 1 : timeline.boundaries[-1] + 1] = True
     for column in _columns(system):
@@ -50,22 +70,13 @@ def check_window(system: System, timeline: Timeline) -> tuple[str, ...]:
                 column.place(idle[0]),
                 f"{column.name} has no value {_when(system, idle)}, outside the hours used.",
             )
-    _check_length(system, timeline, report)
-    report.raise_problems()
-    return report.warnings
 
 
 def _columns(system: System) -> Iterator[_Column]:
-    groups = (
-        (schema.DEMAND, system.demand),
-        (schema.SUPIM, system.supply),
-        (schema.PRICES, system.prices),
-        (schema.TIME_VAR_EFF, system.efficiency),
-    )
-    for sheet, series in groups:
-        for key, values in series.items():
-            origin = system.origins.get((sheet.name, *key))
-            yield _Column(sheet, quote(origin.heading if origin else ".".join(key)), values, origin)
+    for (kind, site, name), values in system.series.items():
+        sheet = schema.SHEET_OF[kind]
+        origin = system.origins.get((sheet.name, site, name))
+        yield _Column(sheet, quote(origin.heading if origin else f"{site}.{name}"), values, origin)
 
 
 def _check_gaps(

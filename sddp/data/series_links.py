@@ -13,9 +13,10 @@ from sddp.data.catalog import TRADED, Catalog
 from sddp.data.cells import PriceRule
 from sddp.data.grid import Grids
 from sddp.data.headers import report_repeated
-from sddp.data.names import fold, fold_label, is_similar, nearest
+from sddp.data.names import fold, fold_heading, fold_label, is_similar, nearest
 from sddp.data.problems import InputError, Place, Report, quote
 from sddp.data.schema import SeriesSheet
+from sddp.data.series_checks import warn_if_unusual
 from sddp.data.series_tables import SeriesTable, read_series_table
 from sddp.data.system import CommodityType, Process, Series, SeriesOrigin
 from sddp.data.tables import Row
@@ -134,20 +135,20 @@ class SeriesLinker:
         headings = table.columns if table else {}
         columns: dict[str, int] = {}
         for column, heading in headings.items():
-            first = columns.setdefault(_fold_heading(heading), column)
+            first = columns.setdefault(fold_heading(heading), column)
             if table and first != column:
                 report_repeated(table.grid, table.header, first, column, self._report)
         series = {}
         lacking = []
         for claim in claims:
-            found = columns.get(_fold_heading(claim.heading))
+            found = columns.get(fold_heading(claim.heading))
             if found is None:
                 lacking.append(claim)
             elif table and self.axis and sheet not in self._unreadable:
                 values = self._take(sheet, table, self.axis, found, claim)
                 if claim.is_used:
                     series[claim.key] = values
-        claimed = {_fold_heading(claim.heading) for claim in claims}
+        claimed = {fold_heading(claim.heading) for claim in claims}
         spare = [column for heading, column in columns.items() if heading not in claimed]
         if table and self._catalog.is_complete:
             lacking = self._report_spare(table, spare, lacking)
@@ -163,23 +164,12 @@ class SeriesLinker:
     def _take(
         self, sheet: SeriesSheet, table: SeriesTable, axis: TimeAxis, column: int, claim: Claim
     ) -> Series:
-        steps = axis.locate(table)
-        numbers, faults = table.values(column)
-        # Step -1 picks the appended entry, which stands for a row that the sheet lacks.
-        values, rows = np.append(numbers, np.nan)[steps], np.append(table.rows, -1)[steps]
-        values.flags.writeable = False
-        origin = SeriesOrigin(table.grid.place, table.columns[column], column, rows, faults)
-        name = quote(origin.heading)
-        if (high := np.flatnonzero(values > sheet.range.usual)).size:
-            self._report.warn(
-                origin.place(high[0]),
-                f"{name} is above {sheet.range.usual:g} in {high.size:,} of its rows, up to "
-                f"{values[high].max():.6g}. It is used as it stands.",
-            )
+        values, origin = table.take(column, axis.locate(table))
+        warn_if_unusual(sheet, values, origin, self._report)
         if claim.is_used:
             self.origins[sheet.name, *claim.key] = origin
         elif (gaps := np.flatnonzero(np.isnan(values))).size:
-            message = f"{name} has gaps, which do not matter as nothing uses it."
+            message = f"{quote(origin.heading)} has gaps, which do not matter as nothing uses it."
             self._report.warn(origin.place(gaps[0]), message)
         return values
 
@@ -218,8 +208,3 @@ class SeriesLinker:
             if fold(left) == fold(site) or (not names_a_site and is_similar(left, site)):
                 return is_similar(right, name)
         return False
-
-
-def _fold_heading(heading: str) -> str:
-    """Headings are matched whole, never split, so a site's name may hold a dot."""
-    return re.sub(r" ?\. ?", ".", fold(heading))

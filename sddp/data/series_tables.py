@@ -17,7 +17,7 @@ from sddp.data.headers import report_repeated, report_unheaded
 from sddp.data.names import fold, fold_label, tidy
 from sddp.data.problems import Place, Report, quote, refusal
 from sddp.data.schema import TIME, SeriesSheet
-from sddp.data.system import Series
+from sddp.data.system import Series, SeriesOrigin
 from sddp.data.timestamps import looks_like_timestamp, parse_timestamps, seconds_from_serials
 
 _TIME_LABELS = [fold_label(label) for label in (TIME.name, *TIME.aliases)]
@@ -43,12 +43,16 @@ class SeriesTable:
         """The cell that holds a step's `t`."""
         return self.grid.place.at(int(self.rows[step]), self.time_column)
 
-    def values(self, column: int) -> tuple[Series, dict[int, tuple[str, str]]]:
-        """A column's numbers, with NaN in the gaps; and what is wrong with cells, by sheet row."""
+    def take(self, column: int, steps: NDArray[np.int64]) -> tuple[Series, SeriesOrigin]:
+        """A column's numbers at some of the steps, with NaN in the gaps and at step -1."""
         rows: list[int] = self.rows.tolist()
         cells = [self.grid.rows[row][column] for row in rows]
-        values, errors = _to_numbers(cells, self.grid)
-        return values, {rows[step]: error for step, error in errors.items()}
+        numbers, errors = _to_numbers(cells, self.grid)
+        faults = {rows[step]: error for step, error in errors.items()}
+        # Step -1 picks the appended entry, which stands for a row that the sheet lacks.
+        values, taken = np.append(numbers, np.nan)[steps], np.append(self.rows, -1)[steps]
+        values.flags.writeable = False
+        return values, SeriesOrigin(self.grid.place, self.columns[column], column, taken, faults)
 
 
 def read_series_table(sheet: SeriesSheet, grid: Grid, report: Report) -> SeriesTable | None:

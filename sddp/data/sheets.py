@@ -41,6 +41,6 @@ def opening(path: Path, remedy: str) -> Iterator[None]:
 
 
 def _missing(path: Path, remedy: str) -> InputError:
-    neighbours = [other.name for other in path.parent.glob("*")]
+    neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     hint = did_you_mean(path.name, neighbours, 0.8)
     return refusal(Place(str(path)), "There is no such file or folder.", hint + remedy)

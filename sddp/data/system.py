@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,9 @@ from numpy.typing import NDArray
 from sddp.data.problems import Place
 
 Series = NDArray[np.float64]
+# One of `SERIES_KINDS`, a site, and a commodity or process.
+SeriesKey = tuple[str, str, str]
+SERIES_KINDS = ("demand", "supply", "prices", "efficiency")
 
 # Field metadata for the fingerprint. At its default, an optional field leaves no trace in it,
 # so that adding one does not disown stored results.
@@ -221,6 +225,22 @@ class System:
     start_date: str | None = field(default=None, metadata=NOT_IN_THE_MODEL)
     file: str = field(default="", metadata=NOT_IN_THE_MODEL)
     places: Mapping[tuple[str, ...], Place] = field(default_factory=dict, metadata=NOT_IN_THE_MODEL)
+
+    @property
+    def series(self) -> dict[SeriesKey, Series]:
+        """Every series, keyed by (field, site, name)."""
+        return {
+            (kind, site, name): values
+            for kind in SERIES_KINDS
+            for (site, name), values in getattr(self, kind).items()
+        }
+
+    def with_series(self, series: Mapping[SeriesKey, Series]) -> System:
+        """A copy in which these series, keyed by (field, site, name), are added or replaced."""
+        groups: dict[str, Any] = {kind: dict(getattr(self, kind)) for kind in SERIES_KINDS}
+        for (kind, site, name), values in series.items():
+            groups[kind][site, name] = values
+        return replace(self, **groups)
 
     def place(self, sheet: str, *names: str) -> Place:
         """Where a row stands, such as ``place("Process", site, name)``; or else its sheet."""

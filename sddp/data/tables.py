@@ -22,7 +22,7 @@ from sddp.data.cells import (
 from sddp.data.grid import Grid, Grids, too_many_rows
 from sddp.data.headers import Header, read_header
 from sddp.data.names import did_you_mean, fold, fold_label
-from sddp.data.problems import Place, Report, quote
+from sddp.data.problems import InputError, Place, Report, quote
 from sddp.data.schema import PROPERTIES, Blank, Column, Kind, TableSheet
 
 Value = str | float | PriceRule | None
@@ -78,22 +78,33 @@ def read_table(sheet: TableSheet, grids: Grids, report: Report) -> Table:
     grid = grids.get(sheet.name)
     if grid is None:
         return Table(complete=sheet.name not in grids and not sheet.is_required)
-    header = read_header(sheet, grid, report)
+    try:
+        header, rows = read_rows(sheet, grid, report)
+    except InputError as error:
+        report.absorb(error)
+        return Table(complete=False)
     if header is None:
         return Table(complete=not sheet.is_required and not grid.has_numbers())
-    filled = list(grid.filled_rows(header.position + 1))
-    if len(filled) > limits.MAX_TABLE_ROWS:
-        report.absorb(too_many_rows(grid.place, limits.MAX_TABLE_ROWS))
-        return Table(complete=False)
-    items = [item for item in filled if _is_item(sheet, grid, header, *item, report)]
-    if not items:
+    if not rows:
         if sheet.is_required:
             report.error(grid.place, "The sheet has no rows.", "Add at least one below the header.")
         return Table(complete=not sheet.is_required)
-    header.report_missing(report)
-    rows = [_read_row(sheet, grid, header, *item, report) for item in items]
     named = [row for row in rows if all(row.text(column) for column in sheet.key)]
     return Table(_drop_duplicates(sheet, named, report), complete=len(named) == len(rows))
+
+
+def read_rows(sheet: TableSheet, grid: Grid, report: Report) -> tuple[Header | None, list[Row]]:
+    """The header and every item, duplicates included. Raises `InputError` for too many."""
+    header = read_header(sheet, grid, report)
+    if header is None:
+        return None, []
+    filled = list(grid.filled_rows(header.position + 1))
+    if len(filled) > limits.MAX_TABLE_ROWS:
+        raise too_many_rows(grid.place, limits.MAX_TABLE_ROWS)
+    items = [item for item in filled if _is_item(sheet, grid, header, *item, report)]
+    if items:
+        header.report_missing(report)
+    return header, [_read_row(sheet, grid, header, *item, report) for item in items]
 
 
 def _is_item(
@@ -160,7 +171,7 @@ def _property_rule(row: Row, report: Report) -> Column | None:
 
 def _read_cell(column: Column, cell: object, grid: Grid, place: Place, report: Report) -> Value:
     try:
-        value = _parse(column, cell, grid.notation)
+        value = parse_cell(column, cell, grid.notation)
     except CellError as error:
         report.error(place, f"{column.name} {error.cause}.", error.remedy)
         return math.nan
@@ -173,7 +184,8 @@ def _read_cell(column: Column, cell: object, grid: Grid, place: Place, report: R
     return value
 
 
-def _parse(column: Column, cell: object, notation: Notation) -> Value:
+def parse_cell(column: Column, cell: object, notation: Notation) -> Value:
+    """A cell's value, or its column's default. Raises `CellError` if the column forbids it."""
     value: Value
     if column.kind is Kind.NAME:
         value = parse_name(cell) or None

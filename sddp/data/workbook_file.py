@@ -21,7 +21,7 @@ from sddp.data.archive import (
     open_zip,
     password_error,
 )
-from sddp.data.grid import Grid, Grids, is_too_long, match_sheets, too_many_rows
+from sddp.data.grid import Grid, Grids, Matcher, is_too_long, match_sheets, too_many_rows
 from sddp.data.problems import InputError, Place, Report, refusal
 
 # What zipfile, the XML parsers and calamine raise on a damaged file.
@@ -39,12 +39,12 @@ _DAMAGE = (
 )
 
 
-def read_workbook(path: Path, report: Report) -> Grids:
+def read_workbook(path: Path, report: Report, match: Matcher = match_sheets) -> Grids:
     """The sheets of the format that the workbook has."""
     file = Place(path.name)
     try:
         with open_zip(path, file) as zip_file:
-            titles, surveys = _survey(Archive(zip_file, file), file, report)
+            titles, surveys = _survey(Archive(zip_file, file), file, report, match)
         # Given a stream, calamine goes by the content and not by the file's suffix.
         with path.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             grids: Grids = {}
@@ -59,12 +59,12 @@ def read_workbook(path: Path, report: Report) -> Grids:
 
 
 def _survey(
-    archive: Archive, file: Place, report: Report
+    archive: Archive, file: Place, report: Report, match: Matcher
 ) -> tuple[dict[str, str], dict[str, Survey]]:
     """The title of each sheet to read, and the survey of each sheet that calamine will load."""
     if xlsx_survey.WORKBOOK_PART in archive:
         parts = xlsx_survey.sheet_parts(archive)
-        titles = match_sheets(parts, file, report)
+        titles = match(parts, file, report)
         surveys: dict[str, Survey] = {}
         for title in titles.values():
             surveys[title] = xlsx_survey.survey_xlsx(archive, parts[title], limits.MAX_CELLS)
@@ -74,7 +74,7 @@ def _survey(
     elif ods_survey.CONTENT_PART in archive:
         surveys = ods_survey.survey_ods(archive, limits.MAX_CELLS)
         _check_extent(surveys, file)
-        titles = match_sheets(surveys, file, report)
+        titles = match(surveys, file, report)
     else:
         raise no_workbook_error(file)
     archive.verify_rest()
