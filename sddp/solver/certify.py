@@ -14,6 +14,7 @@ from sddp.solver.passes import Chain, in_waves, waves
 from sddp.solver.policy import Policy
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.relaxation import worst_misses
+from sddp.solver.risk import Risk
 
 CONFIDENCE = 0.95
 
@@ -24,26 +25,31 @@ class Paths:
 
     `residuals` are what each stage cost, with its future, beyond what the cuts before it
     promised. Their sum is an unbiased estimate of the policy's cost, with far less spread
-    than the path's own cost. `failures` estimate the chance of needing Lambda.
+    than the path's own cost. That is in `totals`. `failures` estimate the chance of needing
+    Lambda. `promise` is the first stage's objective, with its future by the cuts.
     """
 
     draws: Indices
     residuals: Vector
+    totals: Vector
     costs: Vector
     shortfall: Vector
     failures: Vector
     received: list[Vector]
     misses: tuple[Miss, ...]
+    promise: float
 
     def __add__(self, other: Paths) -> Paths:
         return Paths(
             np.vstack([self.draws, other.draws]),
             np.vstack([self.residuals, other.residuals]),
+            np.append(self.totals, other.totals),
             np.vstack([self.costs, other.costs]),
             np.vstack([self.shortfall, other.shortfall]),
             np.append(self.failures, other.failures),
             [np.vstack(pair) for pair in zip(self.received, other.received, strict=True)],
             self.misses or other.misses,
+            self.promise,
         )
 
 
@@ -75,10 +81,14 @@ def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = Fal
     residuals, costs = np.zeros(draws.shape), np.zeros((count, len(program.cost_types) + 1))
     shortfall, failures = np.zeros((count, len(policy.prices))), np.zeros(count)
     promised, failed, misses = np.zeros(count), np.zeros(count, dtype=np.bool_), []
+    totals, promise = np.zeros(count), 0.0
     groups = [np.arange(count)] if together else in_waves(count)
     for wave in waves(len(groups), range(len(program.stages))):
         answers = chain.branch(policy, [(t, received[t][groups[g]]) for g, t in wave])
         for (g, t), branches in zip(wave, answers, strict=True):
+            if t == 0:
+                values = np.array([one.value for one in branches[0]])
+                promise = float(chain.risk.of(values, program.stages[0].chances(0)))
             for path, branch in zip(groups[g], branches, strict=True):
                 drawn, weights = (
                     branch[draws[path, t]],
@@ -88,6 +98,7 @@ def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = Fal
                 residuals[path, t] = weights @ [one.value for one in branch] - promised[path]
                 costs[path] += weights @ [one.costs for one in branch]
                 promised[path] = drawn.future
+                totals[path] += drawn.costs.sum()
                 if t + 1 < len(received):
                     received[t + 1][path] = drawn.outgoing
                 if any(one.misses for one in possible):
@@ -96,7 +107,17 @@ def follow(chain: Chain, policy: Policy, draws: Indices, *, together: bool = Fal
                         failures[path] += weights @ [bool(one.misses) for one in branch]
                     failed[path] |= bool(drawn.misses)
                     misses += [miss for one in possible for miss in one.misses]
-    return Paths(draws, residuals, costs, shortfall, failures, received, worst_misses(misses))
+    return Paths(
+        draws,
+        residuals,
+        totals,
+        costs,
+        shortfall,
+        failures,
+        received,
+        worst_misses(misses),
+        promise,
+    )
 
 
 def appraise(
@@ -122,6 +143,17 @@ def appraise(
         shortfall_probability=min(float(weights @ paths.failures), 1.0),
         misses=paths.misses,
     )
+
+
+def nested_risk(program: Program, paths: Paths, risk: Risk) -> float:
+    """The risk of the stages' costs, from all paths of the tree."""
+    draws, values = paths.draws, paths.totals
+    for t, stage in reversed(list(enumerate(program.stages))):
+        histories, owners = np.unique(draws[:, :t], axis=0, return_inverse=True)
+        table = np.zeros((len(histories), len(stage.blocks)))
+        table[owners.ravel(), draws[:, t]] = values
+        draws, values = histories, risk.of(table, stage.chances(histories[:, -1] if t else 0))
+    return float(values[0])
 
 
 def upper_limit(values: Vector) -> float:

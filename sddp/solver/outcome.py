@@ -88,8 +88,9 @@ class Miss:
 class Evaluation:
     """A plan, and the expected cost of running it under its policy.
 
-    `costs` sum to `objective`, and hold the price of Lambda as "Shortfall". `paths` is the
-    number of sampled paths, and None where every path was evaluated.
+    `costs` sum to the expected cost, which is `objective` unless that is a risk. They hold
+    the price of Lambda as "Shortfall". `paths` is the number of sampled paths, and None where
+    every path was evaluated. `standard_error` is that of the expected cost.
     """
 
     root_values: NDArray[np.float64]

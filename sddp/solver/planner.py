@@ -8,12 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from sddp.solver import prices
+from sddp.solver.certify import Appraisal
 from sddp.solver.diagnosis import infeasibility
 from sddp.solver.lattice import Lattice
 from sddp.solver.luck import adopt, luck_of_draws
 from sddp.solver.master import Point
 from sddp.solver.outcome import Miss, Status
-from sddp.solver.program import Vector
+from sddp.solver.program import Program, Vector
 from sddp.solver.refinement import finer
 from sddp.solver.split import Split
 from sddp.solver.supervisor import Stopped, Supervisor
@@ -126,13 +127,24 @@ class Planner:
             if self.split.tidy(gap):
                 return
 
+    def incumbent(self) -> tuple[Point, Appraisal]:
+        """The best point on an exact lattice, and what it costs."""
+        return self.split.best.point, self.split.best.appraisal()
+
+    def likely_program(self) -> Program:
+        """The program, with the probabilities by which its draws count in the objective."""
+        return self.split.program
+
+    def _finer(self) -> Lattice | None:
+        return finer(self.split.lattice, self.luck, self.level + 1, self.likely_program())
+
     def refine(self) -> bool:
         """Move to the next finer lattice, if there is one."""
         split, point = self.split, self.split.best.point
         if self.level == 0:
             futures = split.optimum(hold_root=True).futures
             self.luck = luck_of_draws(split.lattice, point.states, futures)
-        lattice = finer(split.lattice, self.luck, self.level + 1)
+        lattice = self._finer()
         if lattice is None:
             return False
         kind = (

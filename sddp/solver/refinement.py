@@ -47,8 +47,12 @@ def _widths(program: Program, level: int) -> list[int]:
     return [*widths, 1]
 
 
-def finer(current: Lattice, luck: list[Vector], level: int) -> Lattice | None:
-    """The lattice at `level`, if it is finer than the current one and not too large."""
-    lattice = grouped_by_luck(current.program, luck, _widths(current.program, level))
+def finer(current: Lattice, luck: list[Vector], level: int, likely: Program) -> Lattice | None:
+    """The lattice at `level`, if it is finer than the current one and not too large.
+
+    The groups' sizes follow the probabilities of `likely`.
+    """
+    grouped = grouped_by_luck(likely, luck, _widths(current.program, level))
+    lattice = Lattice(current.program, grouped.transitions)
     added = len(lattice) - sum(map(_fewest_nodes, current.program.stages))
     return lattice if len(lattice) > len(current) and added <= MAX_NODES else None

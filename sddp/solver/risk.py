@@ -39,6 +39,12 @@ class Risk:
         np.put_along_axis(tail, order, np.diff(filled, axis=-1, prepend=0.0), axis=-1)
         return np.asarray((1 - self.weight) * probabilities + self.weight * tail)
 
+    def limits(self, probabilities: Vector) -> tuple[Vector, Vector]:
+        """The least and the most weight that each outcome can get."""
+        least = (1 - self.weight) * probabilities
+        tail = np.minimum(probabilities / self.alpha, 1.0) if self.alpha else probabilities > 0
+        return least, least + self.weight * tail
+
     def of(self, values: Vector, probabilities: Vector) -> Vector:
         """The risk of `values`, along their last axis."""
         return np.asarray((self.weights(values, probabilities) * values).sum(axis=-1))

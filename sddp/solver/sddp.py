@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from sddp.solver import prices
 from sddp.solver.certify import Appraisal
 from sddp.solver.executors import Executor, Threads
+from sddp.solver.hedger import Hedger
 from sddp.solver.highs import Verdict
 from sddp.solver.jobs import UnsolvableStageError
 from sddp.solver.lattice import Lattice
@@ -29,7 +30,7 @@ from sddp.solver.settings import Settings
 from sddp.solver.snapshot import restore, take_snapshot
 from sddp.solver.split import Split
 from sddp.solver.supervisor import Stopped, Supervisor
-from sddp.solver.trainer import Trainer
+from sddp.solver.trainer import FINAL_PATHS, Trainer
 
 # Lambda's expected price may be this share of the allowed gap.
 SHORTFALL_SHARE = 0.1
@@ -68,7 +69,8 @@ class _Solve:
         self._root = RootProblem(program)
         opening = np.full(len(program.families), prices.OPENING)
         self._split = Split(program, self._root, executor, supervisor, opening)
-        self._planner = Planner(self._split, supervisor, lambda: self._report("split"))
+        planner = Planner if supervisor.settings.risk.is_neutral else Hedger
+        self._planner = planner(self._split, supervisor, lambda: self._report("split"))
         self._trainer = Trainer(
             Chain(program, executor, supervisor), self._root, supervisor, self._report
         )
@@ -80,7 +82,8 @@ class _Solve:
         try:
             try:
                 self._start()
-                status, answer = Status.CONVERGED, self._search()
+                answer = self._search()
+                status = Status.CONVERGED if answer[1].upper_bound < math.inf else Status.STALLED
             except Stopped as stop:
                 status, answer = stop.status, self._best_so_far()
         except NoOptimum as end:
@@ -134,8 +137,10 @@ class _Solve:
 
     def _report(self, step: str, upper: float | None = None) -> None:
         split, supervisor, unit = self._split, self._supervisor, self._program.cost_unit
-        if upper is None:
-            upper = split.best.value if split.lattice.is_exact else self._trainer.best_cost
+        if upper is None and split.lattice.is_exact:
+            upper = self._planner.incumbent()[1].upper_bound
+        elif upper is None:
+            upper = self._trainer.best_cost
         if not split.lattice.is_exact:
             # Enough for the cuts of a policy, and for a few dozen paths.
             supervisor.reserve = (
@@ -153,8 +158,15 @@ class _Solve:
         for effort in itertools.count(max(planner.level - 1, 0)):
             if split.lattice.is_exact:
                 return self._finish_on_tree()
+            bound = self._root.lower_bound
             planner.converge(gap / 3, gap / 3)
             planner.tidy(max(gap / 3, 1.2 * split.open_gap))
+            self._trainer.likely = planner.likely_program()
+            if not self._trainer.can_certify:
+                rising = self._root.lower_bound - bound > gap / 3 * split.scale
+                if not (rising and planner.refine()) and (answer := self._uncertified_policy()):
+                    return answer
+                continue
             if answer := self._try_policy(effort):
                 return answer
             distance = self._trainer.best_cost - self._root.lower_bound
@@ -170,32 +182,20 @@ class _Solve:
         planner.converge(gap, SHORTFALL_SHARE * gap)
         # A trace of Lambda is within the rules, but may hide that there is no plan at all.
         for _ in range(3):
-            if (
-                split.best.costs[-1] == 0
-                or prices.raised(split.prices, split.best.shortfall) is None
-            ):
+            found = planner.incumbent()[1]
+            if found.costs[-1] == 0 or prices.raised(split.prices, found.shortfall) is None:
                 break
-            planner.charge_more(split.best.shortfall)
-            planner.converge(
-                gap, 0.5 * min(SHORTFALL_SHARE * gap, split.best.costs[-1] / split.scale)
-            )
+            planner.charge_more(found.shortfall)
+            left = planner.incumbent()[1].costs[-1] / split.scale
+            planner.converge(gap, 0.5 * min(SHORTFALL_SHARE * gap, left))
         planner.tidy(gap)
         return self._incumbent()
 
     def _incumbent(self) -> tuple[Policy, Appraisal]:
-        split, best = self._split, self._split.best
-        policy = Policy.myopic(self._program, best.point.root, split.prices)
+        split, (point, appraisal) = self._split, self._planner.incumbent()
+        policy = Policy.myopic(self._program, point.root, split.prices)
         policy = self._guided(policy.with_futures(split.futures, split.lattice.pasts), FIRM_GUIDE)
-        return replace(policy, course=Course.of(split.lattice, best.point.states)), Appraisal(
-            best.value,
-            best.value,
-            0.0,
-            None,
-            best.costs,
-            best.shortfall,
-            best.shortfall_probability,
-            best.misses,
-        )
+        return replace(policy, course=Course.of(split.lattice, point.states)), appraisal
 
     def _fresh_policy(self) -> Policy:
         """The incumbent, with the cuts that the master's duals give at its capacities."""
@@ -224,7 +224,7 @@ class _Solve:
             if not leaning and (final := self._certified(policy, pilot)):
                 return policy, final
             # Training cannot help once the cuts prove that this plan is too dear.
-            if number == rounds or root_cost + paths.residuals[0, 0] > self._ceiling():
+            if number == rounds or root_cost + paths.promise > self._ceiling():
                 break
             if number == 0 and effort > 1 and trainer.best is not None:
                 policy = policy.with_cuts_of(trainer.best)
@@ -233,13 +233,30 @@ class _Solve:
             self._planner.charge_more(pilot.shortfall)
         return None
 
+    def _uncertified_policy(self) -> tuple[Policy, Appraisal] | None:
+        """Train a policy whose risk has no upper bound, until its own estimate stalls too."""
+        trainer, policy, before = self._trainer, self._fresh_policy(), -math.inf
+        for _ in range(10):
+            pilot, paths = trainer.pilot(policy)
+            if pilot.objective - before <= self._gap / 3 * self._split.scale:
+                break
+            before, policy = pilot.objective, trainer.train(policy, paths, 3).relaxed(0.8)
+        final = trainer.certify(policy, FINAL_PATHS[0])
+        if self._leans_on_lambda(final):
+            self._planner.charge_more(final.shortfall)
+            return None
+        self._supervisor.note(
+            "The bound has stalled. On so many paths, risk has no upper bound."
+        )
+        return policy, final
+
     def _ceiling(self) -> float:
         """The highest upper bound that is within the gap."""
         lower = self._root.lower_bound
         return lower / (1 - self._gap) if lower > 0 else lower / (1 + self._gap)
 
     def _leans_on_lambda(self, appraisal: Appraisal) -> bool:
-        return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * abs(appraisal.upper_bound))
+        return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * abs(appraisal.objective))
 
     def _certified(self, policy: Policy, pilot: Appraisal) -> Appraisal | None:
         count = self._trainer.paths_needed(pilot, self._ceiling())
@@ -284,12 +301,14 @@ class _Solve:
         lower, evaluation = self._root.lower_bound, None
         if answer is not None:
             policy, appraisal = answer
-            if abs(appraisal.upper_bound - lower) <= 1e-9 * max(abs(appraisal.upper_bound), 1.0):
+            if math.isclose(appraisal.upper_bound, lower, rel_tol=1e-9, abs_tol=1e-9):
                 lower = appraisal.upper_bound
+            bounded = appraisal.upper_bound < math.inf
             names = (*program.cost_types, SHORTFALL)
             evaluation = Evaluation(
                 root_values=policy.root * program.root_units,
-                objective=unit * appraisal.objective,
+                objective=unit
+                * (appraisal.objective if bounded else max(appraisal.objective, lower)),
                 upper_bound=unit * appraisal.upper_bound,
                 costs=dict(zip(names, (unit * appraisal.costs).tolist(), strict=True)),
                 shortfall_probability=appraisal.shortfall_probability,

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from sddp.solver.certify import Appraisal
 from sddp.solver.cut_pool import CutPool
 from sddp.solver.executors import Executor
 from sddp.solver.jobs import Job
@@ -26,28 +29,46 @@ BOUND_EVERY = 5
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A point with its cost on the lattice.
+    """A point with its cost on a lattice whose nodes have these `weights`.
 
-    `costs` are by type, with Lambda's price last; `shortfall` is that price by family.
+    Costs are by type, with Lambda's price last; shortfall is that price by family.
     """
 
     point: Point
-    costs: Vector
-    shortfall: Vector
+    weights: Vector
+    root_costs: Vector
+    node_costs: Vector
+    node_shortfall: Vector
     shortfall_probability: float
     misses: tuple[Miss, ...]
+
+    @cached_property
+    def costs(self) -> Vector:
+        """The root's and the nodes' costs together."""
+        return np.asarray(self.root_costs + self.weights @ self.node_costs)
+
+    @property
+    def shortfall(self) -> Vector:
+        """The nodes' shortfall together."""
+        return np.asarray(self.weights @ self.node_shortfall)
 
     @property
     def value(self) -> float:
         """The total cost."""
         return float(self.costs.sum())
 
+    def appraisal(self) -> Appraisal:
+        """The cost of following the point, if the lattice is exact."""
+        rest = (self.costs, self.shortfall, self.shortfall_probability, self.misses)
+        return Appraisal(self.value, self.value, 0.0, None, *rest)
+
 
 class Split:
     """A proximal bundle method, in which every node solves alone and returns its own cut.
 
     `estimate` is the master's last optimum, which steers the search but proves nothing.
-    `futures` are the last cuts that its duals gave on this lattice.
+    `futures` are the last cuts that its duals gave on this lattice, and `tried` the last
+    trials at these prices.
     """
 
     def __init__(
@@ -73,6 +94,7 @@ class Split:
         self._stiffness, self._share, self._steps = STIFFNESS[0], STEP[1], 0
         self._bounded_at = 0
         self.futures: list[Vector] = []
+        self.tried: deque[Candidate] = deque(maxlen=10)
 
     @property
     def scale(self) -> float:
@@ -96,6 +118,7 @@ class Split:
             self._hope + max(best.value - self.best.value, 0.0), max(abs(best.value), 1e-3)
         )
         self.best, self.prices = best, prices
+        self.tried.clear()
 
     def _evaluate(self, master: Master, point: Point, prices: Vector) -> Candidate:
         lattice, variables, pool = master.lattice, master.variables(point), self.pool
@@ -106,12 +129,9 @@ class Split:
             jobs.append(Job(t, k, shared, prices, own[:, : stage.received], targets))
         answers, known = self._supervisor.run(self._executor, jobs), pool.values(lattice, variables)
 
-        costs = np.append(self.program.root.costs @ np.append(point.root, 1.0), 0.0)
-        shortfall, failed, misses = (
-            np.zeros(len(prices)),
-            np.zeros(len(lattice), dtype=np.bool_),
-            [],
-        )
+        root_costs = np.append(self.program.root.costs @ np.append(point.root, 1.0), 0.0)
+        costs = np.empty((len(lattice), len(root_costs)))
+        shortfall, misses = np.empty((len(lattice), len(prices))), []
         for job, solutions in zip(jobs, answers, strict=True):
             nodes = lattice.members[job.stage, job.realization]
             for node, solution in zip(nodes, solutions, strict=True):
@@ -119,12 +139,11 @@ class Split:
                     pool.add(
                         job.stage, job.realization, solution.value, solution.slope, variables[node]
                     )
-                costs += lattice.weights[node] * solution.costs
-                shortfall += lattice.weights[node] * solution.shortfall * prices
-                failed[node] = solution.shortfall.any()
+                costs[node], shortfall[node] = solution.costs, solution.shortfall * prices
                 misses += solution.misses
+        chance = lattice.chance_of_any(shortfall.any(axis=1))
         return Candidate(
-            point, costs, shortfall, lattice.chance_of_any(failed), worst_misses(misses)
+            point, lattice.weights, root_costs, costs, shortfall, chance, worst_misses(misses)
         )
 
     def _near(self) -> list[Point]:
@@ -182,6 +201,7 @@ class Split:
                 break
             point = self.best.point.toward(point, 0.5)
         tried = self._evaluate(self.master, point, self.prices)
+        self.tried.append(tried)
         saved = self.best.value - tried.value
         if promised > 0 and saved > 0.3 * self._share * promised:
             self._stiffness = max(0.5 * self._stiffness, STIFFNESS[0])

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from sddp.solver.certify import Appraisal, Paths, appraise, follow
+from sddp.solver.certify import Appraisal, Paths, appraise, follow, nested_risk
 from sddp.solver.passes import Chain
 from sddp.solver.paths import all_paths, draw_paths, nearest_possible, steady_path
 from sddp.solver.policy import Policy
+from sddp.solver.program import Vector
 from sddp.solver.root import RootProblem
 from sddp.solver.supervisor import Stopped, Supervisor
 
@@ -24,7 +26,8 @@ FOCUS = 0.9
 class Trainer:
     """Keeps the `best` policy that a pilot has seen. `samples` counts the random streams used.
 
-    Pilots only steer. What is reported comes from `certify`, on paths of its own.
+    Pilots only steer, and draw by the probabilities of `likely`. What is reported comes from
+    `certify`, on paths of its own.
     """
 
     def __init__(
@@ -35,6 +38,7 @@ class Trainer:
         self.best: Policy | None = None
         self.best_cost = math.inf
         self.samples = 0
+        self.likely = chain.program
 
     def _random(self) -> np.random.Generator:
         self.samples += 1
@@ -57,8 +61,9 @@ class Trainer:
         if self._enumerable(FINAL_PATHS[0]):
             appraisal, paths = self._everywhere(policy)
         else:
-            paths = self._sample(policy, PILOT_PATHS)
-            appraisal = appraise(self._program, policy, paths)
+            draws = draw_paths(self.likely, PILOT_PATHS, self._random())
+            paths = follow(self._chain, policy, draws)
+            appraisal = self._appraise(policy, paths)
         self.remember(policy, appraisal)
         self._report("chain")
         return appraisal, paths
@@ -67,7 +72,7 @@ class Trainer:
         """Keep a policy if it looks best. Costs at another price of Lambda do not compare."""
         best = self.best
         same = best is policy or best is None or not np.array_equal(best.prices, policy.prices)
-        if same or appraisal.upper_bound < self.best_cost:
+        if same or appraisal.upper_bound <= self.best_cost:
             self.best, self.best_cost = policy, appraisal.upper_bound
 
     def _sample(self, policy: Policy, count: int) -> Paths:
@@ -76,7 +81,23 @@ class Trainer:
     def _everywhere(self, policy: Policy) -> tuple[Appraisal, Paths]:
         draws, chances = all_paths(self._program)
         paths = follow(self._chain, policy, draws, together=True)
-        return appraise(self._program, policy, paths, chances), paths
+        return self._appraise(policy, paths, chances), paths
+
+    def _appraise(self, policy: Policy, paths: Paths, chances: Vector | None = None) -> Appraisal:
+        found, risk = appraise(self._program, policy, paths, chances), self._chain.risk
+        if risk.is_neutral:
+            return found
+        root = float(self._program.root.total_cost @ np.append(policy.root, 1.0))
+        if chances is None:
+            # No sample bounds a nested risk.
+            return replace(found, objective=root + paths.promise, upper_bound=math.inf)
+        exact = root + nested_risk(self._program, paths, risk)
+        return replace(found, objective=exact, upper_bound=exact)
+
+    @property
+    def can_certify(self) -> bool:
+        """Whether a policy's objective can be bounded from above."""
+        return self._chain.risk.is_neutral or self._enumerable(FINAL_PATHS[0])
 
     def bootstrap(self, policy: Policy) -> Policy:
         """Give a policy with no cuts its first ones, from one pass through all stages."""
@@ -98,7 +119,7 @@ class Trainer:
             if number:
                 random = self._random()
                 starts = random.choice(len(seen.residuals), PATHS_PER_PASS)
-                draws = draw_paths(self._program, len(starts), random, seen.draws[starts, :first])
+                draws = draw_paths(self.likely, len(starts), random, seen.draws[starts, :first])
                 states = self._chain.forward(policy, draws, first, seen.received[first][starts])
             policy, cut = self._chain.backward(policy, states)
             if cut is not None:
@@ -126,8 +147,7 @@ class Trainer:
         """The cost on `count` paths that nothing else has seen, or on all if that is less work."""
         if self._enumerable(count):
             return self._everywhere(policy)[0]
-        paths = self._sample(policy, count)
-        return appraise(self._program, policy, paths)
+        return self._appraise(policy, self._sample(policy, count))
 
     def certify_in_time(self, policy: Policy) -> Appraisal | None:
         """As `certify`, on as many paths as the time that is left allows."""
@@ -147,7 +167,7 @@ class Trainer:
                 batch = min(max(done // 2, 2), FINAL_PATHS[0] - done)
         except Stopped:
             pass
-        return None if paths is None else appraise(self._program, policy, paths)
+        return None if paths is None else self._appraise(policy, paths)
 
     def fails_on_steady_paths(self, policy: Policy) -> bool:
         """Whether always drawing the first or last realization needs Lambda; samples miss that."""
