@@ -79,12 +79,12 @@ class Hedger(Planner):
         while idle <= PATIENCE:
             prices, bound = split.prices, split.root.lower_bound
             super().converge(max(0.3 * distance, 0.2 * gap), max(shortfall_share, 0.1 * distance))
-            if split.root.lower_bound > bound:
+            # Weights that teach nothing new are left behind too, or the rounds would repeat.
+            if split.root.lower_bound > bound or idle > 1:
                 centre = split.lattice.weights
             points = [*(points if prices is split.prices else []), split.best, *split.tried]
             found = self._keep_if_safer()
-            premium = max(found.objective - found.costs.sum(), 1e-12) / split.scale
-            neutral = min(NEUTRAL_SHARE, 0.1 * gap / premium)
+            neutral = _neutral_share(gap, (found.objective - found.costs.sum()) / split.scale)
             points, mixed, answer = self._mix(points, neutral * chances)
             split.start(tree.weighted(centre + DAMPING * (answer - centre)), mixed)
 
@@ -133,25 +133,29 @@ class Hedger(Planner):
 
     def _retilt(self, gap: float) -> bool:
         """Tilt merged groups toward what is dear under the plan; say if that mattered."""
-        split, lattice, best = self.split, self.split.lattice, self.split.best
-        futures = split.optimum(hold_root=True).futures
-        shared, tilts = np.append(1.0, best.point.root[split.program.shared]), []
-        gain = 0.0
-        for t, nodes in enumerate(lattice.nodes):
-            values = best.node_costs[nodes].sum(axis=1)
-            if t + 1 < len(futures):
-                later = lattice.transitions[t] @ futures[t + 1]
-                values += later[:, : len(shared)] @ shared
-                values += (later[:, len(shared) :] * best.point.states[nodes]).sum(axis=1)
-            worst = lattice.worst_tilt(t, values, self._risk)
-            tilts.append(worst + NEUTRAL_SHARE * (lattice.chances[nodes] - worst))
-            gain += lattice.weights[nodes] @ ((tilts[-1] / lattice.tilt[nodes] - 1) * values)
-        if gain <= 0.3 * gap * split.scale:
+        split, lattice, values = self.split, self.split.lattice, self._node_values()
+        worst = np.concatenate(
+            [lattice.worst_tilt(t, values[own], self._risk) for t, own in enumerate(lattice.nodes)]
+        )
+        stakes = values * lattice.weights / lattice.tilt / split.scale
+        neutral = _neutral_share(gap, premium=stakes @ (worst - lattice.chances))
+        change = worst + neutral * (lattice.chances - worst) - lattice.tilt
+        if stakes @ change <= 0.2 * gap:
             return False
-        share = 1.0 if lattice.tilt is lattice.chances else DAMPING
-        tilt = lattice.tilt + share * (np.concatenate(tilts) - lattice.tilt)
-        split.start(Lattice(split.program, lattice.transitions, tilt), best.point)
+        tilt = lattice.tilt + (1.0 if lattice.tilt is lattice.chances else DAMPING) * change
+        split.start(Lattice(split.program, lattice.transitions, tilt), split.best.point)
         return True
+
+    def _node_values(self) -> Vector:
+        """Each node's cost, with what the master's cuts say of its future."""
+        split, lattice, point = self.split, self.split.lattice, self.split.best.point
+        shared = np.append(1.0, point.root[split.program.shared])
+        values: Vector = split.best.node_costs.sum(axis=1)
+        for t, future in enumerate(split.optimum(hold_root=True).futures[1:]):
+            nodes, later = lattice.nodes[t], lattice.transitions[t] @ future
+            values[nodes] += later[:, : len(shared)] @ shared
+            values[nodes] += (later[:, len(shared) :] * point.states[nodes]).sum(axis=1)
+        return values
 
     def _finer(self) -> Lattice | None:
         old, grouped = self.split.lattice, super()._finer()
@@ -177,3 +181,8 @@ class Hedger(Planner):
                 stage = replace(stage, transition=flows / flows.sum(axis=1, keepdims=True))
             stages.append(stage)
         return replace(lattice.program, stages=tuple(stages))
+
+
+def _neutral_share(gap: float, premium: float) -> float:
+    """A share that costs the bound a tenth of the gap at most. `premium` is risk over mean."""
+    return min(NEUTRAL_SHARE, 0.1 * gap / max(premium, 1e-12))

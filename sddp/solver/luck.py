@@ -29,7 +29,7 @@ def luck_of_draws(lattice: Lattice, states: Vector, futures: Sequence[Vector]) -
     """
     means, luck = lattice.mean_states(states), []
     for t, nodes in enumerate(lattice.nodes):
-        draws = 1e-9 * np.arange(len(lattice.program.stages[t].blocks))
+        draws = 1e-9 * np.arange(len(lattice.program.stages[t].blocks), dtype=np.float64)
         if t + 1 < len(futures):
             weights = lattice.weights[nodes]
             slopes = futures[t + 1][:, 1 + len(lattice.program.shared) :]

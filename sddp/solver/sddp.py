@@ -245,9 +245,7 @@ class _Solve:
         if self._leans_on_lambda(final):
             self._planner.charge_more(final.shortfall)
             return None
-        self._supervisor.note(
-            "The bound has stalled. On so many paths, risk has no upper bound."
-        )
+        self._supervisor.note("The bound has stalled. On so many paths, risk has no upper bound.")
         return policy, final
 
     def _ceiling(self) -> float:

@@ -141,7 +141,7 @@ class Split:
                     )
                 costs[node], shortfall[node] = solution.costs, solution.shortfall * prices
                 misses += solution.misses
-        chance = lattice.chance_of_any(shortfall.any(axis=1))
+        chance = lattice.chance_of_any(shortfall.sum(axis=1) > 0)
         return Candidate(
             point, lattice.weights, root_costs, costs, shortfall, chance, worst_misses(misses)
         )

@@ -110,7 +110,8 @@ class Trainer:
         """Forward and backward passes over the stages where the residuals arise."""
         by_stage = np.maximum(seen.residuals[:, 1:], 0.0).sum(axis=0)
         early = np.searchsorted(np.cumsum(by_stage), (1 - FOCUS) * by_stage.sum())
-        first = max(int(early) - 1, 0)
+        # Under risk, the residuals do not show where the cuts fall short.
+        first = max(int(early) - 1, 0) if self._chain.risk.is_neutral else 0
         # The pilot's dearest paths show the states that the cuts know least about.
         dearest = np.argsort(-seen.residuals.sum(axis=1), kind="stable")[:PATHS_PER_PASS]
         states = {t: rows[dearest] for t, rows in enumerate(seen.received) if t >= first}
