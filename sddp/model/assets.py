@@ -11,7 +11,7 @@ from sddp.model.units import Units
 
 @dataclass(frozen=True)
 class Asset:
-    """One capacity. `kind` is process, transmission, storage_energy or storage_power."""
+    """One capacity: of a process, a transmission, or a storage's energy, power or charge."""
 
     kind: str
     site: str
@@ -43,8 +43,15 @@ def energy_asset(storage: Storage) -> Asset:
 
 
 def power_asset(storage: Storage) -> Asset:
-    """A storage's capacity to charge and discharge."""
+    """A storage's capacity to discharge, and also to charge unless that is sized apart."""
     return Asset("storage_power", storage.site, storage.name, storage.power, storage.commodity)
+
+
+def charge_asset(storage: Storage) -> Asset:
+    """The capacity that limits a storage's charging."""
+    if storage.charge is None:
+        return power_asset(storage)
+    return Asset("storage_charge", storage.site, storage.name, storage.charge, storage.commodity)
 
 
 def assets_with_units(system: System, units: Units, dt: float) -> Iterator[tuple[Asset, float]]:
@@ -55,4 +62,5 @@ def assets_with_units(system: System, units: Units, dt: float) -> Iterator[tuple
         yield line_asset(line), units.commodity[line.commodity] / dt
     for storage in system.storages:
         yield energy_asset(storage), units.commodity[storage.commodity]
-        yield power_asset(storage), units.commodity[storage.commodity] / dt
+        for asset in dict.fromkeys([power_asset(storage), charge_asset(storage)]):
+            yield asset, units.commodity[storage.commodity] / dt

@@ -2,35 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
-from sddp.data.realizations import Realization, Uncertainty, apply_factor
+from sddp.data.catalog import CO2
+from sddp.data.problems import NOWHERE, quote, refusal
+from sddp.data.realizations import Realization, Uncertainty
 from sddp.data.system import System
 from sddp.data.timeline import Timeline
 from sddp.model.assets import Asset
-from sddp.model.commodity import add_commodities
-from sddp.model.explain import describe_miss
-from sddp.model.finance import COST_TYPES, yearly_cost_per_unit
+from sddp.model.extension import Extension
+from sddp.model.finance import yearly_cost_per_unit, yearly_investment
 from sddp.model.investment import add_capacities
-from sddp.model.load_shifting import add_load_shifting
-from sddp.model.operation import Context, Operation
-from sddp.model.process import add_processes
-from sddp.model.storage import add_storages
-from sddp.model.transmission import add_lines
-from sddp.model.units import derive_units
+from sddp.model.reading import Reading, YearReader
+from sddp.model.units import Units, derive_units
+from sddp.model.year import Year, build_year, new_root
 from sddp.solver.export import export_program, variables_of
-from sddp.solver.modelling import Component, StageSpec, Template
+from sddp.solver.jobs import Detail, Solution
+from sddp.solver.modelling import StageSpec
 from sddp.solver.outcome import Miss
-from sddp.solver.program import Program, Vector
-
-_UNCHANGED = (Realization("as given", 0.0, 1.0),)
-# Commodities come last: they close the balances that the others post to.
-_COMPONENTS = (add_processes, add_lines, add_storages, add_load_shifting, add_commodities)
+from sddp.solver.program import Indices, Program, Vector
+from sddp.solver.readout import Readout
 
 
 @dataclass(frozen=True)
@@ -46,6 +43,13 @@ class PlannedCapacity:
     new: float
 
 
+@dataclass(frozen=True)
+class _Choices:
+    objective: str
+    start_date: object
+    extend: Extension | None
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     """A system as a multistage program. `columns` holds each asset's column in the root."""
@@ -53,8 +57,31 @@ class Chain:
     program: Program
     system: System
     timeline: Timeline
-    realizations: tuple[Realization, ...]
+    uncertainty: Uncertainty
     columns: Mapping[Asset, int]
+    units: Units
+    year: Year
+    _choices: _Choices
+
+    @property
+    def realizations(self) -> tuple[Realization, ...]:
+        """What a stage may draw, in the order of its blocks."""
+        return self.uncertainty.realizations
+
+    @property
+    def objective(self) -> str:
+        """What the program minimises: cost or co2."""
+        return self._choices.objective
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a planner should know about the problem as it is posed."""
+        if self.objective == "cost" or self.system.cost_limit < math.inf:
+            return ()
+        return (
+            "CO2 is minimised with no Cost limit, so the plan may cost far more than another "
+            "with the same CO2. Set Cost limit in the sheet Global.",
+        )
 
     def capacities(self, root_values: Vector) -> list[PlannedCapacity]:
         """The capacities in a solution."""
@@ -87,83 +114,81 @@ class Chain:
 
     def describe(self, miss: Miss) -> str:
         """Say which rule was missed, where, when and by how much."""
-        rows, drawn = range(0), None
-        if miss.stage is not None:
-            rows, draws = _stretches(self.timeline, self.realizations)[miss.stage]
-            drawn = draws[miss.realization].name if len(draws) > 1 else None
-        elif miss.label[:-1] in self.program.stages[0].incoming.labels and self.program.paths > 1:
-            drawn = self.realizations[miss.realization].name
-        return describe_miss(miss, self.system.time[rows.start : rows.stop], drawn, self.timeline)
+        sentence = self.year.describe(miss)
+        if ("cost_limit",) in self.program.families and miss.label[0] in ("balance", "co2_limit"):
+            return f"{sentence} The Cost limit may be what prevents it."
+        return sentence
+
+    def with_series(self, system: System, uncertainty: Uncertainty) -> Chain:
+        """The chain for a system that differs only in its series, in the same units."""
+        return _assemble(system, self.timeline, uncertainty, self.units, self._choices)
+
+    @cached_property
+    def _reader(self) -> YearReader:
+        return YearReader(self.year, self.year.context.root, self.program)
+
+    @property
+    def readouts(self) -> list[Readout]:
+        """For each stage, where its labelled rules and variables stand."""
+        return self._reader.readouts
+
+    def read(
+        self, root: Vector, draws: Sequence[int] | Indices, solutions: Sequence[Solution | Detail]
+    ) -> Reading:
+        """Read the detailed solutions of one path. `root` has the root's scaled columns."""
+        reading = self._reader.read(root, draws, solutions)
+        costs, totals = dict(reading.costs), (root * self.program.root_units).tolist()
+        for asset, column in self.columns.items():
+            size = asset.size
+            costs["Invest"] += yearly_investment(size) * (totals[column] - size.installed)
+            costs["Fixed"] += size.fixed_cost * totals[column]
+        return replace(reading, costs=costs)
 
 
-def build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -> Chain:
-    """Write the Pyomo rules once for each length of stage, and export them."""
-    with PauseGC():
-        return _build_chain(system, timeline, uncertainty)
-
-
-def _build_chain(system: System, timeline: Timeline, uncertainty: Uncertainty) -> Chain:
+def build_chain(
+    system: System,
+    timeline: Timeline,
+    uncertainty: Uncertainty,
+    *,
+    objective: str = "cost",
+    start_date: object = None,
+    extend: Extension | None = None,
+) -> Chain:
+    """Write a system's rules and export them. Raises `InputError` or `SetupError`."""
+    check_objective(objective, [system])
     units = derive_units(system, timeline)
-    root = Template()
-    root.block.initial_state = pyo.VarList()
-    root.block.initial_rule = pyo.ConstraintList()
-    capacity = add_capacities(root, system, units, timeline.dt)
-    types = {(entry.site, entry.name): entry.type for entry in system.commodities}
-    context = Context(system, timeline, units, root, capacity, types)
+    return _assemble(system, timeline, uncertainty, units, _Choices(objective, start_date, extend))
 
-    realizations = tuple(entry for entry in uncertainty.realizations if entry.probability > 0)
-    operations: dict[tuple[int, bool], Operation] = {}
-    stages: list[StageSpec] = []
-    for rows, draws in _stretches(timeline, realizations):
-        shape = (len(rows), rows[-1] == timeline.boundaries[-1])
-        if shape not in operations:
-            operations[shape] = _operate(context, shape[0], last=shape[1])
-        total = sum(entry.probability for entry in draws)
-        stages.append(
-            StageSpec(
-                operations[shape].template,
-                [entry.probability / total for entry in draws],
-                _series_values(operations[shape], rows, draws, uncertainty.commodities),
-                sources=None if stages else context.initial,
-            )
+
+def check_objective(objective: str, systems: Sequence[System]) -> None:
+    """Raises `InputError` unless the objective is known, and the systems have it to minimise."""
+    if objective not in ("cost", "co2"):
+        raise refusal(NOWHERE, f"--objective is {quote(objective)}.", "Use cost or co2.")
+    processes = (process for system in systems for process in system.processes)
+    flows = (flow for process in processes for flow in process.inputs + process.outputs)
+    if objective == "co2" and not any(flow.commodity == CO2 for flow in flows):
+        raise refusal(
+            systems[0].place("Process-Commodity"),
+            f"--objective is co2, but no process emits a commodity named {CO2}.",
+            "Add the emissions, or use --objective cost.",
         )
 
+
+def _assemble(
+    system: System, timeline: Timeline, uncertainty: Uncertainty, units: Units, choices: _Choices
+) -> Chain:
+    root, allowance = new_root(), None
+    capacity = add_capacities(root, system, units, timeline.dt)
+    by_cost = choices.objective == "cost"
+    if not by_cost and system.cost_limit < math.inf:
+        allowance = system.cost_limit - sum(map(sum, root.costs.values()))
+    given = (root, capacity, system, timeline, uncertainty, units)
+    with PauseGC():
+        year = build_year(*given, cost_allowance=allowance, **vars(choices))
+        types = year.cost_types if by_cost else (CO2,)
+        unit = units.money if by_cost else units.commodity[CO2] * timeline.weight
+        names = {id(total): f"the capacity of {asset}" for asset, total in capacity.items()}
+        program = export_program(StageSpec(root), year.stages, types, unit, names)
     position = {id(variable): column for column, variable in enumerate(variables_of(root))}
     columns = {asset: position[id(total)] for asset, total in capacity.items()}
-    names = {id(total): f"the capacity of {asset}" for asset, total in capacity.items()}
-    program = export_program(StageSpec(root), stages, COST_TYPES, units.money, names)
-    return Chain(program, system, timeline, realizations, columns)
-
-
-def _operate(context: Context, length: int, *, last: bool) -> Operation:
-    operation = Operation(context, Template(), length, last=last)
-    for add_component in _COMPONENTS:
-        add_component(operation)
-    return operation
-
-
-def _stretches(
-    timeline: Timeline, realizations: Sequence[Realization]
-) -> list[tuple[range, Sequence[Realization]]]:
-    """The rows of each of the solver's stages, with what it may draw.
-
-    The master operates its steps before anything is drawn. As a stage with no draw they
-    are the same decision, and the solver's root stays small.
-    """
-    before = [(timeline.master_rows, _UNCHANGED)] if timeline.master_rows else []
-    return [*before, *((rows, realizations) for rows in timeline.stage_rows)]
-
-
-def _series_values(
-    operation: Operation,
-    rows: range,
-    realizations: Sequence[Realization],
-    uncertain: Sequence[str],
-) -> list[tuple[Component, Vector]]:
-    values = []
-    for (kind, site, name), parameter in operation.parameters.items():
-        series = getattr(operation.context.system, kind)[site, name][rows.start : rows.stop]
-        changes = kind == "supply" and name in uncertain
-        factors = [entry.factor if changes else 0.0 for entry in realizations]
-        values.append((parameter, np.array([apply_factor(series, f) for f in factors])))
-    return values
+    return Chain(program, system, timeline, uncertainty, columns, units, year, choices)

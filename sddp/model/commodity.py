@@ -1,4 +1,4 @@
-"""Commodities: balances, trade, and the limits on stock and CO2.
+"""Commodities: balances, trade, and the limits on their use.
 
 What is bought, sold or emitted is the net flow of a balance, and needs no variable.
 """
@@ -7,11 +7,20 @@ from __future__ import annotations
 
 import math
 
-from sddp.data.catalog import CO2
 from sddp.data.system import Commodity, CommodityType
+from sddp.model.flows import FlowKey
 from sddp.model.operation import Ledger, Operation
+from sddp.model.peaks import charge_peaks
+from sddp.model.totals import limit_total
 from sddp.solver.modelling import Expression
-from sddp.solver.program import Label
+
+# For each type: the kind of flow that closes its balance, its cost type and the cost's sign.
+_USES = {
+    CommodityType.STOCK: ("stock", "Fuel", 1),
+    CommodityType.ENV: ("emission", "Environmental", 1),
+    CommodityType.BUY: ("buy", "Purchase", 1),
+    CommodityType.SELL: ("sell", "Revenue", -1),
+}
 
 
 def add_commodities(operation: Operation) -> None:
@@ -26,16 +35,6 @@ def add_commodities(operation: Operation) -> None:
         elif min(commodity.max_per_year, commodity.max_per_hour) < 0:
             # Even a commodity that nothing touches fails a limit below zero.
             _account_for_use(operation, commodity, _no_flows(operation, commodity))
-    emitters = [ledger for (_, name), ledger in operation.ledgers.items() if name == CO2]
-    if emitters and 0 <= system.co2_limit < math.inf:
-        _limit_total(
-            operation,
-            ("co2_limit",),
-            sum(ledger.net(t) for ledger in emitters for t in operation.steps),
-            system.co2_limit,
-            operation.context.units.commodity[CO2],
-            only_grows=not any(ledger.takes for ledger in emitters),
-        )
 
 
 def _no_flows(operation: Operation, commodity: Commodity) -> Ledger:
@@ -50,6 +49,7 @@ def _meet_demand(operation: Operation, commodity: Commodity, ledger: Ledger) -> 
     key = (commodity.site, commodity.name)
     if key in operation.context.system.demand:
         demand = operation.series("demand", *key)
+        operation.observe("flow", FlowKey(*key, "demand"), demand)
     elif ledger.terms:
         demand = [0.0] * len(operation.steps)
     else:
@@ -79,40 +79,19 @@ def _account_for_use(operation: Operation, commodity: Commodity, ledger: Ledger)
         operation.require(rule, ((lower, amount, limit) for amount in use), omega=unit)
     if commodity.max_per_year < math.inf and not none_at_all:
         label = ("stock_state", *key)
-        _limit_total(
-            operation, label, sum(use), commodity.max_per_year, unit, only_grows=only_grows
-        )
+        limit_total(operation, label, sum(use), commodity.max_per_year, unit, only_grows=only_grows)
+    _pay_for_use(operation, commodity, use)
 
-    if commodity.type == CommodityType.STOCK:
-        operation.pay("Fuel", commodity.price, use)
-    elif commodity.type == CommodityType.ENV:
-        operation.pay("Environmental", commodity.price, use)
-    else:
+
+def _pay_for_use(operation: Operation, commodity: Commodity, use: list[Expression]) -> None:
+    key = (commodity.site, commodity.name)
+    kind, cost_type, sign = _USES[commodity.type]
+    operation.observe("flow", FlowKey(*key, kind), use)
+    worth = use
+    # Buy and Sell always have a series; the others where a realization scales their price.
+    if key in operation.context.system.prices:
         prices = operation.series("prices", *key)
         worth = [price * amount for price, amount in zip(prices, use, strict=True)]
-        if comes_in:
-            operation.pay("Purchase", commodity.price, worth)
-        else:
-            operation.pay("Revenue", -commodity.price, worth)
-
-
-def _limit_total(
-    operation: Operation,
-    label: Label,
-    used: Expression,
-    yearly_limit: float,
-    unit: float,
-    *,
-    only_grows: bool,
-) -> None:
-    """Carry the use so far from stage to stage, and hold it to a yearly limit."""
-    initial, _ = operation.context.initial_state(label, unit)
-    initial.bounds = (0.0, 0.0)
-    (so_far,) = operation.variables((f"{label[0]}_so_far", *label[1:]), unit, count=1, signed=True)
-    before = operation.incoming(label, so_far, unit, thrifty=True)
-    operation.require(label, [so_far == before + used])
-    limit = yearly_limit / operation.context.timeline.weight
-    if only_grows or operation.last:
-        so_far.setub(limit)
-    if only_grows:
-        so_far.setlb(min(limit, 0.0))
+    operation.pay(cost_type, sign * commodity.price, worth)
+    if commodity.type == CommodityType.BUY and commodity.peak_price:
+        charge_peaks(operation, commodity, use)

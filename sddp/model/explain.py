@@ -34,6 +34,12 @@ _SENTENCES = {
     "last_throughput": ("{1} at {0} must ramp {amount} beyond its limit in {span}",) * 2,
     "stock_state": ("The limit on {1} at {0} is exceeded by {yearly} a year in {span}",) * 2,
     "co2_limit": ("The CO2 limit is exceeded by {yearly} a year in {span}",) * 2,
+    "cost_limit": ("The Cost limit is exceeded by {yearly} a year in {span}",) * 2,
+    "monthly_peak": ("The peak of {1} at {0} is charged {amount} too low in {span}",) * 2,
+    "own_step_rule": ("The added rule {0} is missed by {amount} at t = {step}",) * 2,
+    "own_rule": ("The added rule {0} is missed by {amount} in {span}",) * 2,
+    "own_plan": ("The capacities miss the added rule {0} by {amount}",) * 2,
+    "own_total": ("The added limit {0} is exceeded by {yearly} a year in {span}",) * 2,
     "area": ("The processes at {0} need {amount} more area than it has",) * 2,
     "tie": ("The capacities of {0} and {1} are tied, but their limits differ by {amount}",) * 2,
 }
@@ -49,7 +55,7 @@ def describe_miss(
         *names,
         amount=_number(miss.amount),
         yearly=_number(miss.amount * timeline.weight),
-        step=times[int(position)] if len(times) else None,
+        step=times[int(position)] if int(position) < len(times) else None,
         span=_span(times) if len(times) else "all stages together",
     )
     return sentence + (f", in realization {realization}." if realization else ".")

@@ -25,7 +25,7 @@ Capacities = Mapping[Asset, Variable]
 
 
 def add_capacities(root: Template, system: System, units: Units, dt: float) -> Capacities:
-    """Add each asset's total capacity, and charge for it."""
+    """Add each asset's total capacity, charge for it, and add the rules among them."""
     root.block.capacity = pyo.VarList()
     capacity = {}
     for asset, unit in assets_with_units(system, units, dt):
@@ -35,17 +35,22 @@ def add_capacities(root: Template, system: System, units: Units, dt: float) -> C
         root.units[total] = unit
         root.charge("Invest", yearly_investment(size) * (total - size.installed))
         root.charge("Fixed", size.fixed_cost * total)
-    _limit_area(root, system, capacity)
-    root.block.tied_capacity = pyo.ConstraintList()
-    for first, ratio, second in _ties(system):
-        rule = root.block.tied_capacity.add(capacity[first] == ratio * capacity[second])
-        family = ("tie", str(first), str(second))
-        root.soft.append(Soft(rule, root.units[capacity[first]], family))
+    add_capacity_rules(root, system, capacity)
     return capacity
 
 
+def add_capacity_rules(root: Template, system: System, capacity: Capacities) -> None:
+    """Add the limits on area, and the ties. One root can take those of several years."""
+    if not hasattr(root.block, "capacity_rule"):
+        root.block.capacity_rule = pyo.ConstraintList()
+    _limit_area(root, system, capacity)
+    for first, ratio, second in _ties(system):
+        rule = root.block.capacity_rule.add(capacity[first] == ratio * capacity[second])
+        family = ("tie", str(first), str(second))
+        root.soft.append(Soft(rule, root.units[capacity[first]], family))
+
+
 def _limit_area(root: Template, system: System, capacity: Capacities) -> None:
-    root.block.area_limit = pyo.ConstraintList()
     for site in system.sites:
         users = [
             (process.area_per_capacity, capacity[process_asset(process)])
@@ -53,8 +58,9 @@ def _limit_area(root: Template, system: System, capacity: Capacities) -> None:
             if process.site == site.name and process.area_per_capacity
         ]
         if users and site.area < math.inf:
-            rule = root.block.area_limit.add(sum(per * total for per, total in users) <= site.area)
+            used = sum(per * total for per, total in users)
             omega = max(abs(per) * root.units[total] for per, total in users)
+            rule = root.block.capacity_rule.add(used <= site.area)
             root.soft.append(Soft(rule, omega, ("area", site.name)))
 
 

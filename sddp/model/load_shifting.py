@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from sddp.data.system import LoadShift
+from sddp.model.flows import FlowKey
 from sddp.model.operation import Operation
 from sddp.solver.modelling import Variable
 
@@ -53,5 +54,5 @@ def _add_shift(operation: Operation, shift: LoadShift) -> None:
             ("shift_recovery", *key),
             (sum(up[t : t + window]) <= allowed for t in range(len(steps) - window + 1)),
         )
-    operation.take(shift.site, shift.commodity, up)
-    operation.give(shift.site, shift.commodity, down)
+    operation.post(FlowKey(*key, "shift_up"), up)
+    operation.post(FlowKey(*key, "shift_down"), down)

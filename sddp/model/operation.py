@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import pyomo.core as pyo
 
-from sddp.data.system import CommodityType, System
+from sddp.data.realizations import Uncertainty
+from sddp.data.system import CommodityType, Series, System
 from sddp.data.timeline import Timeline
+from sddp.model.flows import FlowKey
 from sddp.model.investment import Capacities
+from sddp.model.months import MonthPart
 from sddp.model.units import Units
 from sddp.solver.modelling import Component, Expression, Soft, State, Template, Variable
 from sddp.solver.program import Label
@@ -23,11 +28,27 @@ class Context:
 
     system: System
     timeline: Timeline
+    uncertainty: Uncertainty
     units: Units
     root: Template
     capacity: Capacities
-    types: dict[tuple[str, str], CommodityType]
     initial: dict[Label, Variable] = field(default_factory=dict)
+
+    @cached_property
+    def types(self) -> dict[tuple[str, str], CommodityType]:
+        """The type of each commodity at each site."""
+        return {(entry.site, entry.name): entry.type for entry in self.system.commodities}
+
+    @property
+    def rows(self) -> range:
+        """The operated rows."""
+        return range(self.timeline.start + 1, self.timeline.boundaries[-1] + 1)
+
+    def supply_range(self, site: str, commodity: str) -> tuple[float, float]:
+        """The least and the most that a SupIm series offers, whatever is drawn."""
+        given = self.system.supply[site, commodity][self.rows.start : self.rows.stop]
+        drawn = self.uncertainty.values(self.system, "supply", site, commodity, self.rows)
+        return min(given.min(), drawn.min()), max(given.max(), drawn.max())
 
     def initial_state(self, label: Label, unit: float) -> tuple[Variable, bool]:
         """The root's variable for a state before the first step, and whether it is new."""
@@ -51,19 +72,48 @@ class Ledger:
         return sum(term[step] for term in self.terms)
 
 
-class Operation:
-    """The Pyomo rules for `length` steps. `last` says that the horizon ends with them."""
+class Shape(NamedTuple):
+    """All that sets one stage's rules apart from another's. `last` ends the horizon."""
 
-    def __init__(self, context: Context, template: Template, length: int, *, last: bool) -> None:
+    length: int
+    last: bool
+    months: tuple[MonthPart, ...]
+
+
+class Observation(NamedTuple):
+    """Amounts that can be read off a solution. Those of one quantity and key add up."""
+
+    quantity: str
+    key: Label
+    amounts: Sequence[Expression]
+
+
+class Operation:
+    """The Pyomo rules for the stages of one shape.
+
+    `costs` are money per year. `own_series` hold the values of the parameters that are not
+    the system's.
+    """
+
+    def __init__(self, context: Context, shape: Shape) -> None:
         self.context = context
-        self.template = template
-        self.steps = range(length)
-        self.last = last
+        self.template = Template()
+        self.steps, self.last, self.months = range(shape.length), shape.last, shape.months
         self.dt = context.timeline.dt
+        self.components: dict[Label, Component] = {}
         self.parameters: dict[SeriesKey, Component] = {}
+        self.own_series: dict[SeriesKey, Series] = {}
         self.ledgers: dict[tuple[str, str], Ledger] = {}
+        self.costs: dict[str, list[Expression]] = {}
+        self.observed: list[Observation] = []
+
+    @property
+    def flows(self) -> list[tuple[FlowKey, Sequence[Expression]]]:
+        """The observed flows, each in its own direction."""
+        return [(key, amounts) for _, key, amounts in self.observed if isinstance(key, FlowKey)]
 
     def _attach(self, label: Label, component: Component) -> Component:
+        self.components[label] = component
         self.template.block.add_component(f"{label[0]}{list(label[1:])}", component)
         return component
 
@@ -103,26 +153,21 @@ class Operation:
         self.template.states[label] = State(arriving, outgoing, omega, thrifty)
         return arriving
 
+    def observe(self, quantity: str, key: Label, amounts: Sequence[Expression]) -> None:
+        """Make amounts readable. This costs nothing until a solution is read."""
+        self.observed.append(Observation(quantity, key, amounts))
+
     def pay(self, cost_type: str, price: float, amounts: Iterable[Expression]) -> None:
         """Charge for amounts, scaled to a year."""
         if price:
-            factor = price * self.context.timeline.weight
-            self.template.charge(cost_type, factor * sum(amounts))
+            cost = price * self.context.timeline.weight * sum(amounts)
+            self.costs.setdefault(cost_type, []).append(cost)
+            self.observe("cost", (cost_type,), [cost])
 
-    def give(
-        self, site: str, commodity: str, amounts: Sequence[Expression], *, signed: bool = False
-    ) -> None:
-        """Put amounts into a commodity's balance. Unless `signed`, they are never negative."""
-        ledger = self.ledgers.setdefault((site, commodity), Ledger())
-        ledger.terms.append(amounts)
-        ledger.gives = True
-        ledger.takes |= signed
-
-    def take(
-        self, site: str, commodity: str, amounts: Sequence[Expression], *, signed: bool = False
-    ) -> None:
-        """Take amounts out of a commodity's balance. Unless `signed`, they are never negative."""
-        ledger = self.ledgers.setdefault((site, commodity), Ledger())
-        ledger.terms.append([-amount for amount in amounts])
-        ledger.takes = True
-        ledger.gives |= signed
+    def post(self, flow: FlowKey, amounts: Sequence[Expression], *, signed: bool = False) -> None:
+        """Put a flow into its balance, or take it out. Unless `signed`, it is never negative."""
+        ledger, inward = self.ledgers.setdefault(flow[:2], Ledger()), flow.sign > 0
+        ledger.terms.append(amounts if inward else [-amount for amount in amounts])
+        ledger.gives |= inward or signed
+        ledger.takes |= not inward or signed
+        self.observe("flow", flow, amounts)

@@ -1,9 +1,10 @@
-"""Processes: throughput, intermittent supply, ramps, part load and varying efficiency."""
+"""Processes: throughput, intermittent supply, spill, ramps, part load and varying efficiency."""
 
 from __future__ import annotations
 
 from sddp.data.system import CommodityType, Flow, Process
 from sddp.model.assets import process_asset
+from sddp.model.flows import FlowKey
 from sddp.model.operation import Operation
 from sddp.solver.modelling import Expression
 
@@ -35,34 +36,47 @@ class _ProcessRules:
     def add(self) -> None:
         operation, site = self.operation, self.process.site
         if self._follows_weather():
-            (flow,) = self.weather
-            throughput = [offer / flow.ratio for offer in self._offered(flow)]
+            throughput = self._weather_throughput(*self.weather)
         else:
             throughput = self._controlled_throughput()
+        operation.observe("throughput", self.key, throughput)
         operation.pay("Variable", self.process.variable_cost, throughput)
         for flow in self.process.inputs:
             if flow not in self.weather:
-                self._post(flow, self._amounts(flow, throughput), taken=True)
+                self._post(flow, self._amounts(flow, throughput), "input")
         varies = self.key in operation.context.system.efficiency
         for flow in self.process.outputs:
             amounts = self._amounts(flow, throughput)
             if varies and self._type(flow) != CommodityType.ENV:
                 factors = operation.series("efficiency", site, self.process.name)
                 amounts = [factor * amount for factor, amount in zip(factors, amounts, strict=True)]
-            self._post(flow, amounts, taken=False)
+            self._post(flow, amounts, "output")
 
     def _follows_weather(self) -> bool:
         """Whether one series settles the throughput, within its range whatever is drawn."""
         if len(self.weather) != 1 or self.part_load or self.ramps:
             return False
-        context, (flow,) = self.operation.context, self.weather
-        rows = slice(context.timeline.start + 1, context.timeline.boundaries[-1] + 1)
-        series = context.system.supply[self.process.site, flow.commodity][rows]
-        return bool(series.min() >= 0 and max(series.max(), 1.0) <= flow.ratio)
+        (flow,) = self.weather
+        least, most = self.operation.context.supply_range(self.process.site, flow.commodity)
+        return bool(least >= 0 and max(most, 1.0) <= flow.ratio)
 
-    def _offered(self, flow: Flow) -> list[Expression]:
-        shares = self.operation.series("supply", self.process.site, flow.commodity)
-        return [share * self.full_load for share in shares]
+    def _weather_throughput(self, flow: Flow) -> list[Expression]:
+        used = self._used(flow)
+        if self.process.curtailable:
+            label = ("spill_limit", *self.key, flow.commodity)
+            self.operation.require(label, (amount >= 0 for amount in used))
+        return [amount / flow.ratio for amount in used]
+
+    def _used(self, flow: Flow) -> list[Expression]:
+        """What the weather offers, less what is spilled."""
+        operation, key = self.operation, (*self.key, flow.commodity)
+        shares = operation.series("supply", self.process.site, flow.commodity)
+        offered = [share * self.full_load for share in shares]
+        if not self.process.curtailable:
+            return offered
+        spill = operation.variables(("spill", *key), self.unit * (abs(flow.ratio) or 1.0))
+        operation.observe("spill", key, spill)
+        return [offer - lost for offer, lost in zip(offered, spill, strict=True)]
 
     def _controlled_throughput(self) -> list[Expression]:
         operation = self.operation
@@ -72,11 +86,11 @@ class _ProcessRules:
             floor = self.minimum * self.full_load
             operation.require(("minimum_load", *self.key), (tau >= floor for tau in throughput))
         for flow in self.weather:
-            pairs = zip(self._amounts(flow, throughput), self._offered(flow), strict=True)
+            pairs = zip(self._amounts(flow, throughput), self._used(flow), strict=True)
             operation.require(
                 ("supply_taken", *self.key, flow.commodity),
                 # Explanations read the sign of a miss, and Pyomo may swap the sides of `==`.
-                (taken - offered == 0 for taken, offered in pairs),
+                (taken - used == 0 for taken, used in pairs),
                 omega=operation.context.units.commodity[flow.commodity],
             )
         if self.ramps:
@@ -107,8 +121,8 @@ class _ProcessRules:
         slope = (flow.ratio - self.minimum * flow.ratio_min) / span
         return [idle + slope * tau for tau in throughput]
 
-    def _post(self, flow: Flow, amounts: list[Expression], *, taken: bool) -> None:
+    def _post(self, flow: Flow, amounts: list[Expression], kind: str) -> None:
         if flow.ratio == 0 and not (self.part_load and flow.ratio_min > 0):
             return
-        post = self.operation.take if taken else self.operation.give
-        post(self.process.site, flow.commodity, amounts, signed=flow.ratio < 0)
+        key = FlowKey(self.process.site, flow.commodity, kind, self.process.name)
+        self.operation.post(key, amounts, signed=flow.ratio < 0)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from sddp.data.system import Storage
-from sddp.model.assets import energy_asset, power_asset
+from sddp.model.assets import charge_asset, energy_asset, power_asset
+from sddp.model.finance import DEGRADATION
+from sddp.model.flows import FlowKey
 from sddp.model.operation import Operation
 from sddp.solver.modelling import Variable
 
@@ -11,7 +13,7 @@ from sddp.solver.modelling import Variable
 def add_storages(operation: Operation) -> None:
     """Add every storage, and post its flows."""
     for storage in operation.context.system.storages:
-        if storage.energy.upper > 0 or storage.power.upper > 0:
+        if max(storage.energy.upper, storage.power.upper, charge_asset(storage).size.upper) > 0:
             _add_storage(operation, storage)
 
 
@@ -21,6 +23,7 @@ def _add_storage(operation: Operation, storage: Storage) -> None:
     unit = context.units.commodity[storage.commodity]
     energy = context.capacity[energy_asset(storage)]
     power = context.capacity[power_asset(storage)] * operation.dt
+    charging = context.capacity[charge_asset(storage)] * operation.dt
 
     charge = operation.variables(("charge", *key), unit)
     discharge = operation.variables(("discharge", *key), unit)
@@ -37,17 +40,22 @@ def _add_storage(operation: Operation, storage: Storage) -> None:
             for t in operation.steps
         ),
     )
-    operation.require(("charge_limit", *key), (flow <= power for flow in charge))
+    operation.require(("charge_limit", *key), (flow <= charging for flow in charge))
     operation.require(("discharge_limit", *key), (flow <= power for flow in discharge))
     operation.require(("content_limit", *key), (level <= energy for level in content))
     initial = _initial_content(operation, storage, unit, energy)
     if operation.last:
         operation.require(("final_content", *key), [content[-1] >= initial], omega=unit)
 
-    operation.pay("Variable", storage.power_cost, charge + discharge)
+    charge_cost = storage.power_cost if storage.charge_cost is None else storage.charge_cost
+    operation.pay("Variable", charge_cost, charge)
+    operation.pay("Variable", storage.power_cost, discharge)
     operation.pay("Variable", storage.content_cost, content)
-    operation.take(storage.site, storage.commodity, charge)
-    operation.give(storage.site, storage.commodity, discharge)
+    operation.pay(DEGRADATION, storage.degradation_cost / 2, charge + discharge)
+    operation.post(FlowKey(storage.site, storage.commodity, "charge", storage.name), charge)
+    operation.post(FlowKey(storage.site, storage.commodity, "discharge", storage.name), discharge)
+    operation.observe("level", key, content)
+    operation.observe("initial_level", key, [initial])
 
 
 def _initial_content(

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from sddp.data.system import Line
 from sddp.model.assets import line_asset
+from sddp.model.flows import FlowKey
 from sddp.model.operation import Operation
 from sddp.solver.modelling import Expression, Variable
 
@@ -37,8 +38,9 @@ def _add_flow(operation: Operation, kind: str, line: Line, sized: Line) -> list[
     limit = operation.context.capacity[line_asset(sized)] * operation.dt
     operation.require((f"{kind}_limit", *key), (flow <= limit for flow in sent))
     operation.pay("Variable", line.variable_cost, sent)
-    operation.take(line.site_in, line.commodity, sent)
-    operation.give(line.site_out, line.commodity, [line.efficiency * flow for flow in sent])
+    operation.post(FlowKey(line.site_in, line.commodity, "export", line.name, line.site_out), sent)
+    arrival = FlowKey(line.site_out, line.commodity, "import", line.name, line.site_in)
+    operation.post(arrival, [line.efficiency * flow for flow in sent])
     return sent
 
 

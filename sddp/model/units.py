@@ -92,7 +92,7 @@ def _costs_of_moving(system: System, commodity: Mapping[str, float]) -> Iterator
     for line in system.lines:
         yield (_hourly_cost(line.size) + abs(line.variable_cost)) * commodity[line.commodity]
     for storage in system.storages:
-        running = abs(storage.power_cost) + abs(storage.content_cost)
+        running = abs(storage.power_cost) + abs(storage.content_cost) + storage.degradation_cost
         standing = _hourly_cost(storage.energy) + _hourly_cost(storage.power)
         yield (running + standing) * commodity[storage.commodity]
 

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from sddp.data.timeline import Timeline
 from sddp.model.chain import build_chain
 from sddp.solver.extensive import solve_extensive
+from sddp.solver.operate import operate
 from sddp.solver.outcome import Status
+from sddp.solver.paths import all_paths
+from sddp.solver.sddp import solve_sddp
 from sddp.solver.settings import Settings
 from tests.systems import CERTAIN
 
@@ -36,10 +39,16 @@ def whole(system, *, dt=1.0, cuts=(0,)):
     return Timeline(0, tuple(dict.fromkeys((*cuts, len(system.time) - 1))), dt)
 
 
-def solve_case(system, timeline, uncertainty):
+def outcome_of(chain, method=solve_extensive, **settings):
+    """The iteration limit makes a search that has lost its way fail, and not hang."""
+    settings = Settings(**{"workers": 1, "max_iterations": 300, **settings})
+    return method(chain.program, settings, lambda event: None)
+
+
+def solve_case(system, timeline, uncertainty, **options):
     """The optimal plan, or None if the system is infeasible."""
-    chain = build_chain(system, timeline, uncertainty)
-    outcome = solve_extensive(chain.program, Settings(workers=1), lambda event: None)
+    chain = build_chain(system, timeline, uncertainty, **options)
+    outcome = outcome_of(chain)
     if outcome.status is Status.INFEASIBLE:
         return None
     assert outcome.status is Status.CONVERGED
@@ -47,6 +56,42 @@ def solve_case(system, timeline, uncertainty):
     return Plan(found.objective, found.costs, chain.capacities(found.root_values), timeline.weight)
 
 
-def solve(system, uncertainty=CERTAIN, *, dt=1.0, cuts=(0,)):
+def solve(system, uncertainty=CERTAIN, *, dt=1.0, cuts=(0,), **options):
     """`solve_case` over all rows."""
-    return solve_case(system, whole(system, dt=dt, cuts=cuts), uncertainty)
+    return solve_case(system, whole(system, dt=dt, cuts=cuts), uncertainty, **options)
+
+
+def chain_of(system, uncertainty=CERTAIN, *, dt=1.0, cuts=(0,), **options):
+    """The chain over all rows."""
+    return build_chain(system, whole(system, dt=dt, cuts=cuts), uncertainty, **options)
+
+
+def readings(chain, policy=None):
+    """The reading of every path under a policy, by default the optimal one, with its chance."""
+    policy = policy or outcome_of(chain).policy
+    draws, chances = all_paths(chain.program)
+    solved = operate(chain.program, policy, draws, workers=1, detailed=True)
+    found = [chain.read(policy.root, *pair) for pair in zip(draws, solved, strict=True)]
+    return list(zip(found, chances, strict=True))
+
+
+def reading_of(system, **options):
+    """The optimal operation of a certain system."""
+    ((reading, _),) = readings(chain_of(system, **options))
+    return reading
+
+
+def assert_decomposes(chain, gap=1e-4):
+    """The method sddp closes its gap around the optimum of the extensive form."""
+    best, outcome = outcome_of(chain).evaluation.objective, outcome_of(chain, solve_sddp, gap=gap)
+    assert outcome.status is Status.CONVERGED
+    room = 1e-6 * max(abs(best), chain.program.cost_unit)
+    assert outcome.lower_bound - room <= best <= outcome.evaluation.upper_bound + room
+    return outcome
+
+
+def causes_of(chain):
+    """What is said of an infeasible chain."""
+    outcome = outcome_of(chain, solve_sddp)
+    assert outcome.status is Status.INFEASIBLE
+    return [chain.describe(miss) for miss in outcome.misses]

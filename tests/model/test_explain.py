@@ -122,10 +122,10 @@ def test_a_miss_in_a_stage_names_its_step_and_realization():
     system = make_system(source("Plant", 0), storage(), demand={"Elec": [1] * 5})
     drawn = wind_uncertainty((0.0, 0.0), (0.1, 0.5), (0.2, 0.5))
     chain = build_chain(system, whole(system, cuts=(1, 3)), drawn)
-    assert chain.describe(Miss(("balance", "A", "Elec", 1), -2.5, 2, 1)) == (
+    assert chain.describe(Miss(("balance", "A", "Elec", 1), -2.5, 2, 2)) == (
         "The demand for Elec at A cannot be met: 2.5 is missing at t = 5, in realization r2."
     )
-    assert chain.describe(Miss(("content", "A", "Battery", "Elec", 0), 3, 1, 0)) == (
+    assert chain.describe(Miss(("content", "A", "Battery", "Elec", 0), 3, 1, 1)) == (
         "The storage Battery at A lacks 3 of content in the steps t = 2 to 3, in realization r1."
     )
     assert chain.describe(Miss(("balance", "A", "Elec", 0), -1, 0, 0)) == (

@@ -3,7 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.model.support import solve
+from tests.model.support import assert_decomposes, chain_of, solve
 from tests.systems import buildable, commodity, existing, make_system, process, storage
 
 EVERY_CUT = pytest.mark.parametrize("cuts", [(0,), (0, 1), (1,), (2,)])
@@ -71,3 +71,32 @@ def test_the_initial_share_is_of_the_capacity_that_is_built():
 def test_the_final_content_may_exceed_the_initial_one():
     system = market(storage(energy=existing(8), initial_share=0.25), [0], [-1])
     assert solve(system).running == approx(-6)
+
+
+@EVERY_CUT
+def test_charging_may_have_a_capacity_of_its_own(cuts):
+    battery = storage(buildable(1), buildable(2), charge=buildable(3), initial_share=0.0)
+    plan = solve(market(battery, [0, 0, 8], [1, 1, 100]), cuts=cuts)
+    assert plan.capacity("Battery", "storage_charge") == approx(4)
+    assert plan.capacity("Battery", "storage_power") == approx(8)
+    assert plan.costs["Invest"] == approx(8 * 1 + 8 * 2 + 4 * 3)
+
+
+def test_charging_may_have_a_cost_of_its_own():
+    battery = storage(efficiency_in=0.5, power_cost=3, charge_cost=1)
+    plan = solve(market(battery, [0, 4], [0, 100]))
+    assert plan.running == approx(8 * 1 + 4 * 3)
+
+
+@pytest.mark.parametrize(("wear", "cycled"), [(60, 6), (70, 0)])
+def test_wear_is_paid_on_half_of_charge_plus_discharge(wear, cycled):
+    # 8 in and 4 out cycle 6, and save 400.
+    battery = storage(efficiency_in=0.5, degradation_cost=wear)
+    plan = solve(market(battery, [0, 4], [0, 100]))
+    assert plan.costs["Degradation"] / plan.weight == approx(wear * cycled)
+
+
+def test_wear_and_charging_power_decompose():
+    sizes = {"energy": buildable(900), "power": buildable(700), "charge": buildable(2000)}
+    battery = storage(**sizes, degradation_cost=2, efficiency_in=0.9)
+    assert_decomposes(chain_of(market(battery, [1, 2, 8, 3], [1, 4, 30, 9]), cuts=(0, 1, 2)))

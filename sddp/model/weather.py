@@ -1,0 +1,46 @@
+"""Put a trained policy before weather that it never saw."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sddp.data.realizations import Uncertainty
+from sddp.data.system import System
+from sddp.model.chain import Chain
+from sddp.solver.jobs import Cuts
+from sddp.solver.policy import Policy, named
+from sddp.solver.prices import FULL
+from sddp.solver.program import Program, Vector
+
+
+def under_other_weather(
+    chain: Chain, policy: Policy, system: System, uncertainty: Uncertainty
+) -> tuple[Chain, Policy]:
+    """The chain with other series, and its policy in a form that fits it.
+
+    Series decide which capacities a stage depends on, and which rules it may miss: a
+    panel that never saw the sun is in no cut. The states and all units stay the same.
+    """
+    other = chain.with_series(system, uncertainty)
+    old, new = chain.program, other.program
+    price = dict(zip(old.families, policy.prices.tolist(), strict=True))
+    highest = float(policy.prices.max(initial=FULL))
+    policy = policy.off_course(old)
+    return other, replace(
+        policy,
+        prices=np.array([price.get(family, highest) for family in new.families]),
+        cuts=tuple(
+            (_refitted(cuts, policy.root, old, new),)
+            * (len(stage.blocks) if new.remembers(t) else 1)
+            for t, ((cuts,), stage) in enumerate(zip(policy.cuts, new.stages, strict=True))
+        ),
+    )
+
+
+def _refitted(cuts: Cuts, root: Vector, old: Program, new: Program) -> Cuts:
+    """The plan is settled, so its part of each cut moves into the offset."""
+    on_root, on_states = np.split(cuts.rows[:, 1:], [len(old.shared)], axis=1)
+    offsets = cuts.rows[:, 0] + on_root @ root[old.shared]
+    return named(np.column_stack([offsets, np.zeros((len(offsets), len(new.shared))), on_states]))

@@ -1,0 +1,150 @@
+"""One year's stages, on capacities that a root decides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from sddp.data.realizations import Uncertainty
+from sddp.data.system import System
+from sddp.data.timeline import Timeline
+from sddp.model.commodity import add_commodities
+from sddp.model.explain import describe_miss
+from sddp.model.extension import Extension, apply_extension
+from sddp.model.finance import COST_TYPES
+from sddp.model.investment import Capacities
+from sddp.model.load_shifting import add_load_shifting
+from sddp.model.months import Month, months_of, parts_in
+from sddp.model.objective import limit_co2, limit_cost, minimise
+from sddp.model.operation import Context, Operation, Shape
+from sddp.model.process import add_processes
+from sddp.model.storage import add_storages
+from sddp.model.transmission import add_lines
+from sddp.model.units import Units
+from sddp.solver.modelling import Component, Expression, StageSpec, Template, Variable
+from sddp.solver.outcome import Miss
+from sddp.solver.program import Vector
+
+# Commodities come last: they close the balances that the others post to.
+_COMPONENTS = (add_processes, add_lines, add_storages, add_load_shifting, add_commodities)
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """The solver's stages, each with its `rows` and the `operations` that hold its rules.
+
+    `months` are left empty unless something is charged by the month.
+    """
+
+    context: Context
+    stages: list[StageSpec]
+    rows: list[range]
+    operations: list[Operation]
+    months: list[Month]
+
+    @property
+    def cost_types(self) -> tuple[str, ...]:
+        """The usual types of money, then any others that are paid."""
+        paid = (name for operation in self.operations for name in operation.costs)
+        return tuple(dict.fromkeys([*COST_TYPES, *paid]))
+
+    def describe(self, miss: Miss) -> str:
+        """Say which rule was missed, where, when and by how much."""
+        rows, stages = range(0), []
+        if miss.stage is not None:
+            rows, stages = self.rows[miss.stage], [self.stages[miss.stage]]
+        elif miss.label[:-1] in self.stages[0].template.states:
+            stages = self.stages
+        context, drawn = self.context, None
+        if any(len(stage.probabilities) > 1 for stage in stages):
+            drawn = context.uncertainty.realizations[miss.realization].name
+        times = context.system.time[rows.start : rows.stop]
+        return describe_miss(miss, times, drawn, context.timeline)
+
+
+def new_root() -> Template:
+    """A root that can take the initial states of any number of years."""
+    root = Template()
+    root.block.initial_state = pyo.VarList()
+    root.block.initial_rule = pyo.ConstraintList()
+    root.block.own_rule = pyo.ConstraintList()
+    return root
+
+
+def build_year(
+    root: Template,
+    capacity: Capacities,
+    system: System,
+    timeline: Timeline,
+    uncertainty: Uncertainty,
+    units: Units,
+    *,
+    objective: str = "cost",
+    co2_allowance: Variable | None = None,
+    cost_allowance: Expression | None = None,
+    start_date: object = None,
+    extend: Extension | None = None,
+) -> Year:
+    """Write the Pyomo rules once for each shape of stage. The first stage opens a chain.
+
+    The allowances are the root's, and limit the year's CO2 and operating cost on every path.
+    """
+    context = Context(uncertainty.widen(system), timeline, uncertainty, units, root, capacity)
+    by_month = any(commodity.peak_price for commodity in system.commodities)
+    months = months_of(system, timeline, start_date) if by_month else []
+    # The master operates its steps before anything is drawn. As a stage with no draw they
+    # are the same decision, and the solver's root stays small.
+    rows = [timeline.master_rows] * bool(timeline.master_rows) + timeline.stage_rows
+    shapes = [Shape(len(own), own is rows[-1], parts_in(own, months)) for own in rows]
+    built: dict[Shape, Operation] = {}
+    with PauseGC():
+        for shape in dict.fromkeys(shapes):
+            operation = Operation(context, shape)
+            for add_component in _COMPONENTS:
+                add_component(operation)
+            limit_co2(operation, co2_allowance)
+            if extend is not None:
+                apply_extension(extend, operation, first=not built)
+            if cost_allowance is not None:
+                limit_cost(operation, cost_allowance)
+            minimise(operation, objective)
+            built[shape] = operation
+    operations = [built[shape] for shape in shapes]
+    return Year(context, _specs(context, rows, operations), rows, operations, months)
+
+
+def _specs(
+    context: Context, rows: Sequence[range], operations: Sequence[Operation]
+) -> list[StageSpec]:
+    drawn = context.uncertainty.draws(len(context.timeline.stage_rows))
+    draws = [*[None] * (len(rows) - len(drawn)), *drawn]
+    return [
+        StageSpec(
+            operation.template,
+            [1.0] if draw is None else list(draw.probabilities),
+            _series_values(operation, own, drawn=draw is not None),
+            sources=context.initial if own is rows[0] else None,
+            transition=None if draw is None else draw.transition,
+        )
+        for own, operation, draw in zip(rows, operations, draws, strict=True)
+    ]
+
+
+def _series_values(
+    operation: Operation, rows: range, *, drawn: bool
+) -> list[tuple[Component, Vector]]:
+    system, uncertainty = operation.context.system, operation.context.uncertainty
+    count, values = len(uncertainty.realizations) if drawn else 1, []
+    for key, parameter in operation.parameters.items():
+        given = operation.own_series.get(key)
+        if given is None and drawn:
+            table = uncertainty.values(system, *key, rows)
+        else:
+            series = getattr(system, key[0])[key[1:]] if given is None else given
+            table = np.tile(series[rows.start : rows.stop], (count, 1))
+        values.append((parameter, table))
+    return values
