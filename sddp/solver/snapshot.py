@@ -71,10 +71,24 @@ def policy_from_arrays(arrays: Snapshot) -> Policy:
     )
 
 
+def log_arrays(log: Sequence[Iteration]) -> dict[str, NDArray[Any]]:
+    """The iterations so far."""
+    numbers = [[value for value in astuple(row) if not isinstance(value, str)] for row in log]
+    return {
+        "log": np.array(numbers, dtype=np.float64),
+        "log_steps": np.array([row.step for row in log], dtype=np.str_),
+    }
+
+
+def log_from_arrays(arrays: Snapshot) -> list[Iteration]:
+    """The reverse of `log_arrays`."""
+    rows = zip(arrays["log"].tolist(), arrays["log_steps"].tolist(), strict=True)
+    return [Iteration(int(number), time, step, *bounds) for (number, time, *bounds), step in rows]
+
+
 def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) -> Snapshot:
     """The cuts, the incumbent, the best policy, the bound and the log."""
-    split, policy, log = planner.split, trainer.best, supervisor.iterations
-    numbers = [[value for value in astuple(row) if not isinstance(value, str)] for row in log]
+    split, policy = planner.split, trainer.best
     return {
         "lower_bound": np.array(split.root.lower_bound),
         "root_cuts": split.root.cuts,
@@ -83,8 +97,7 @@ def take_snapshot(planner: Planner, trainer: Trainer, supervisor: Supervisor) ->
         "states": split.best.point.states,
         "level": np.array(planner.level),
         "samples": np.array(trainer.samples),
-        "log": np.array(numbers, dtype=np.float64),
-        "log_steps": np.array([row.step for row in log], dtype=np.str_),
+        **log_arrays(supervisor.iterations),
         **_packed("stage_cuts", list(split.pool.cuts.values())),
         **_packed("luck", planner.luck),
         **_packed("transitions", split.lattice.transitions),
@@ -106,12 +119,7 @@ def restore(
     trainer.samples = int(snapshot["samples"])
     if len(snapshot.get("policy_shapes", ())):
         trainer.best = policy_from_arrays(snapshot)
-    supervisor.iterations = [
-        Iteration(int(number), seconds, step, *bounds)
-        for (number, seconds, *bounds), step in zip(
-            snapshot["log"].tolist(), snapshot["log_steps"].tolist(), strict=True
-        )
-    ]
+    supervisor.iterations = log_from_arrays(snapshot)
     supervisor.earlier = len(supervisor.iterations)
     return Lattice(split.program, _unpacked(snapshot, "transitions")), Point(
         snapshot["root"], snapshot["states"]
