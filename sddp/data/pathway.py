@@ -1,0 +1,226 @@
+"""A folder with one workbook per planning year becomes a checked row of systems."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+from sddp.data import schema
+from sddp.data.integrity import check_system
+from sddp.data.names import fold, fold_label, listing
+from sddp.data.problems import NOWHERE, InputError, Place, Report, quote, refusal
+from sddp.data.reader import read_system
+from sddp.data.sheets import opening
+from sddp.data.system import Sizing, System
+
+MAX_YEARS = 100
+# The reader refuses the last two with a remedy. To skip them would drop a year unseen.
+_WORKBOOKS = (".xlsx", ".xlsm", ".ods", ".xls", ".xlsb")
+_ONE_PER_YEAR = "Give a folder with one workbook per planning year."
+_ROUNDING = 1e-9
+
+YearSource = str | os.PathLike[str] | System
+PathwaySource = str | os.PathLike[str] | Sequence[YearSource]
+
+
+@dataclass(frozen=True)
+class Years:
+    """The planning years in order, each with its system. The last one lasts `weight` years."""
+
+    systems: tuple[System, ...]
+    years: tuple[int, ...]
+    discount_rate: float
+    weight: float
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def co2_budget(self) -> float:
+        """The limit on the CO2 of all years together."""
+        return self.systems[0].horizon.co2_budget
+
+    @property
+    def cost_limits(self) -> dict[str, float]:
+        """The limits on the present value, by what they are called."""
+        limits = {"the Cost budget": self.systems[0].horizon.cost_budget}
+        limits |= {f"the Cost limit of {one.file}": one.cost_limit for one in self.systems}
+        return {name: limit for name, limit in limits.items() if 0 <= limit < math.inf}
+
+
+def year_files(folder: str | os.PathLike[str]) -> list[Path]:
+    """The folder's workbooks and folders of CSV sheets. Raises `InputError` if it has none."""
+    path = Path(folder)
+    with opening(path, _ONE_PER_YEAR):
+        if not path.is_dir():
+            remedy = f"{_ONE_PER_YEAR} To plan a single year, use sddp run."
+            raise refusal(Place(str(path)), "This is a file, not a folder.", remedy)
+        files = sorted(filter(_is_year, path.iterdir()))
+    if not files:
+        raise refusal(Place(str(path)), "The folder has no workbooks.", _ONE_PER_YEAR)
+    if len(files) > MAX_YEARS:
+        cause = f"The folder has {len(files):,} workbooks, and the limit is {MAX_YEARS}."
+        raise refusal(Place(str(path)), cause, "Use fewer planning years.")
+    return files
+
+
+def is_pathway(path: str | os.PathLike[str]) -> bool:
+    """Whether a path is a folder of planning years, rather than one system."""
+    try:
+        return not _has_csv_sheets(Path(path)) and any(map(_is_year, Path(path).iterdir()))
+    except OSError:
+        return False
+
+
+def _is_year(path: Path) -> bool:
+    # Names that start with "." or "~" are the lock and resource files of other programs.
+    if path.name[0] in ".~":
+        return False
+    return _has_csv_sheets(path) if path.is_dir() else path.suffix.lower() in _WORKBOOKS
+
+
+def _has_csv_sheets(folder: Path) -> bool:
+    sheets = (fold_label(path.stem) for path in folder.glob("*.[cCtT][sS][vV]"))
+    return fold_label(schema.COMMODITY.name) in sheets
+
+
+def read_years(source: PathwaySource) -> Years:
+    """Read a folder, or years given one by one. Raises `InputError` with every problem."""
+    given: Sequence[YearSource]
+    if isinstance(source, str | os.PathLike):
+        given = year_files(source)
+    elif isinstance(source, Sequence) and 1 <= len(source) <= MAX_YEARS:
+        given = source
+    else:
+        cause = f"A pathway is a folder, or a list of 1 to {MAX_YEARS} workbooks or systems."
+        raise refusal(NOWHERE, cause, "Give one for each planning year.")
+    report, systems = Report(), []
+    for number, each in enumerate(given, start=1):
+        name = (each.file or f"system {number}") if isinstance(each, System) else Path(each).name
+        try:
+            if isinstance(each, System):
+                check_system(each)
+            systems.append(
+                replace(each if isinstance(each, System) else read_system(each), file=name)
+            )
+        except InputError as error:
+            report.absorb(within(name, error))
+    return _ordered(systems, report, complete=len(systems) == len(given))
+
+
+def within(name: str, error: InputError) -> InputError:
+    """An error of one planning year, with each problem naming that year's file."""
+    return InputError(
+        problem
+        if Path(problem.file).name == name or name in Path(problem.file).parts
+        else replace(problem, file=f"{name}/{problem.file}".rstrip("/"))
+        for problem in error.problems
+    )
+
+
+def _global(system: System, name: str) -> Place:
+    return _place(system, schema.GLOBAL.name, name)
+
+
+def _place(system: System, sheet: str, *names: str) -> Place:
+    place = system.place(sheet, *names)
+    if place.file == system.file:
+        return place
+    # A sheet in a folder of CSV files, all of which have the same names in every year.
+    return replace(place, file=f"{system.file}/{place.file}")
+
+
+def _required(system: System, name: str, value: float | None, why: str, report: Report) -> float:
+    if value is None:
+        remedy = f"Add a row {quote(name)} to the sheet Global, with {why}."
+        report.error(_global(system, name), f"There is no {name}.", remedy)
+    return value or 0.0
+
+
+def _ordered(systems: list[System], report: Report, *, complete: bool) -> Years:
+    for system in systems:
+        meaning = "the year that this workbook stands for"
+        _required(system, schema.YEAR.name, system.horizon.year, meaning, report)
+    dated = [(one.horizon.year, one) for one in systems if one.horizon.year is not None]
+    dated.sort(key=lambda pair: pair[0])
+    for (year, first), (same, second) in pairwise(dated):
+        if year == same:
+            report.error(
+                _global(second, schema.YEAR.name),
+                f"{first.file} and {second.file} are both for the year {year}.",
+                "Change the Support timeframe of one, or move it out of the folder.",
+            )
+    if not complete or len(dated) < len(systems):
+        # Which workbooks are the first and the last is not known.
+        report.raise_problems()
+    years, ordered = zip(*dated, strict=True)
+    first, last = ordered[0], ordered[-1]
+    why = "a share such as 0.03; the first planning year gives it for all"
+    rate = _required(first, schema.DISCOUNT_RATE.name, first.horizon.discount_rate, why, report)
+    why = "the number of years that the last planning year stands for"
+    weight = _required(last, schema.WEIGHT.name, last.horizon.weight, why, report)
+    _warn_of_unused_properties(ordered, report)
+    _check_assets(ordered, report)
+    report.raise_problems()
+    return Years(ordered, years, rate, weight, report.warnings)
+
+
+def _warn_of_unused_properties(systems: Sequence[System], report: Report) -> None:
+    fields = {
+        schema.DISCOUNT_RATE.name: "discount_rate",
+        schema.CO2_BUDGET.name: "co2_budget",
+        schema.COST_BUDGET.name: "cost_budget",
+    }
+    for system in systems[1:]:
+        for name, field in fields.items():
+            used = getattr(systems[0].horizon, field)
+            if getattr(system.horizon, field) not in (None, math.inf, used):
+                message = f"This {name} is ignored: only that of {systems[0].file} counts."
+                report.warn(_global(system, name), message)
+
+
+def _sizings(system: System) -> Iterator[tuple[tuple[str, ...], str, Sizing]]:
+    """Each capacity: the key of its row, the suffix of its columns, and its sizing."""
+    for process in system.processes:
+        yield ("Process", process.site, process.name), "", process.size
+    for line in system.lines:
+        yield (
+            ("Transmission", line.site_in, line.site_out, line.name, line.commodity),
+            "",
+            line.size,
+        )
+    for storage in system.storages:
+        sizes = {"-c": storage.energy, "-p": storage.power, "-in": storage.charge}
+        key = ("Storage", storage.site, storage.name, storage.commodity)
+        yield from ((key, suffix, size) for suffix, size in sizes.items() if size is not None)
+
+
+def _check_assets(systems: Sequence[System], report: Report) -> None:
+    left: dict[tuple[str, ...], float] = {}
+    before: Mapping[tuple[str, ...], str] = {}
+    for system in systems:
+        present, ignored = {}, []
+        for key, suffix, size in _sizings(system):
+            asset = (*map(fold, key), suffix)
+            present[asset] = name = " ".join(key[1:]) + (" (charging)" if suffix == "-in" else "")
+            if system is systems[0]:
+                left[asset] = size.installed
+            elif size.installed > 0:
+                ignored.append(name)
+            if size.min_retired > (installed := left.get(asset, 0.0)) * (1 + _ROUNDING):
+                report.error(
+                    _place(system, *key),
+                    f"retire-lo{suffix} is {size.min_retired:.12g}, but only {installed:.12g} "
+                    f"is left of inst-cap{suffix} in {systems[0].file}.",
+                    "Lower it. Each year's value is what goes in that year, not a running total.",
+                )
+            left[asset] = max(installed - size.min_retired, 0.0)
+        if ignored:
+            message = f"inst-cap is ignored for {listing(dict.fromkeys(ignored))}"
+            report.warn(Place(system.file), f"{message}: only that of {systems[0].file} counts.")
+        if gone := dict.fromkeys(name for asset, name in before.items() if asset not in present):
+            message = f"There is no row for {listing(gone)}, so what stands of it retires."
+            report.warn(Place(system.file), message)
+        before = present

@@ -1,0 +1,215 @@
+"""Each asset's capacity from period to period, by vintage: what is built, stands and retires."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import pyomo.core as pyo
+
+from sddp.data.names import fold
+from sddp.model.assets import Asset
+from sddp.model.pathway_periods import Period, periods_served
+from sddp.solver.modelling import Expression, Soft, Template, Variable
+
+# Less than this share of a typical size is the solver's rounding.
+_NOISE = 1e-7
+
+
+@dataclass
+class _Vintage:
+    """What was built in one year, or installed before the first (`built` is None).
+
+    `standing` has a number or a variable for each period from `first` on that it has served.
+    `most` is what scheduled retirements leave of it, before the first and in each of them.
+    """
+
+    built: int | None
+    size: Expression
+    first: int
+    end: int
+    most: list[float] = field(default_factory=lambda: [math.inf, math.inf])
+    standing: list[Expression] = field(default_factory=list)
+
+
+@dataclass
+class _Lineage:
+    """One asset, with its row in each period's workbook that has one."""
+
+    unit: float
+    rows: dict[int, Asset] = field(default_factory=dict)
+    vintages: list[_Vintage] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """One vintage in one period: what stands of it, and what retired as the period began."""
+
+    built: int | None
+    standing: float
+    retired: float
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class Holding:
+    """An asset in one period. `asset` is spelt as in the first workbook that has it."""
+
+    period: int
+    asset: Asset
+    new: float
+    cohorts: tuple[Cohort, ...]
+
+    @property
+    def total(self) -> float:
+        return math.fsum(cohort.standing for cohort in self.cohorts)
+
+    @property
+    def retired(self) -> float:
+        return math.fsum(cohort.retired for cohort in self.cohorts)
+
+
+def identity(asset: Asset) -> tuple[str, ...]:
+    """What is the same for one asset in all workbooks, however they spell it."""
+    names = (asset.site, asset.name, asset.commodity, asset.site_out)
+    return (asset.kind, *(fold(name or "") for name in names))
+
+
+class Fleet:
+    """Adds capacities to a root, one period after the other.
+
+    A total is the sum of what stands of each vintage. So it is the total before, plus what is
+    new, less what retires; and no unit can retire twice, or in the place of another.
+    """
+
+    def __init__(
+        self, root: Template, periods: Sequence[Period], rule: str, *, early: bool
+    ) -> None:
+        self._root, self._periods, self._rule, self._early = root, periods, rule, early
+        self._lineages: dict[tuple[str, ...], _Lineage] = {}
+        root.block.fleet = pyo.VarList()
+        root.block.fleet_rule = pyo.ConstraintList()
+        self.totals: list[dict[Asset, Variable]] = []
+        self.new: list[dict[Asset, Variable]] = []
+        # Installed capacity that is too old for the first period, and units too short-lived.
+        self.worn_out: list[Asset] = []
+        self.short_lived: list[tuple[int, Asset]] = []
+
+    def add_period(self, assets: Iterable[tuple[Asset, float]]) -> None:
+        """Add the next period's `totals` and `new` capacities, for assets with a typical size."""
+        period = len(self.totals)
+        self.totals.append({})
+        self.new.append({})
+        for asset, unit in assets:
+            lineage = self._lineages.setdefault(identity(asset), _Lineage(unit))
+            lineage.rows[period] = asset
+            if period == 0 and asset.size.installed > 0:
+                lineage.vintages.append(self._installed(asset))
+            standing = [
+                self._carry(vintage, asset, unit)
+                for vintage in lineage.vintages
+                if vintage.first + len(vintage.standing) == period < vintage.end
+            ]
+            if _least(standing) < asset.size.upper and (vintage := self._build(asset, unit)):
+                lineage.vintages.append(vintage)
+                standing.append(vintage.size)
+            self.totals[period][asset] = self._total(asset, unit, standing)
+
+    def _variable(self, unit: float, lower: float, upper: float) -> Variable:
+        variable = self._root.block.fleet.add()
+        variable.bounds = (lower, upper)
+        self._root.units[variable] = unit
+        return variable
+
+    def _served(self, asset: Asset, life: float, *, installed: bool) -> int:
+        later, process = self._periods[len(self.totals) - 1 :], asset.kind == "process"
+        return periods_served(later, life, self._rule, process=process, installed=installed)
+
+    def _installed(self, asset: Asset) -> _Vintage:
+        served = self._served(asset, asset.size.lifetime, installed=True)
+        if not served:
+            self.worn_out.append(asset)
+        return _Vintage(None, asset.size.installed, 0, served, most=[asset.size.installed])
+
+    def _build(self, asset: Asset, unit: float) -> _Vintage | None:
+        period = len(self.totals) - 1
+        served = self._served(asset, asset.size.depreciation, installed=False)
+        if not served:
+            self.short_lived.append((self._periods[period].year, asset))
+            return None
+        self.new[period][asset] = new = self._variable(unit, 0.0, math.inf)
+        return _Vintage(self._periods[period].year, new, period, period + served, standing=[new])
+
+    def _carry(self, vintage: _Vintage, asset: Asset, unit: float) -> Expression:
+        """What stands of an earlier vintage in this period."""
+        before = vintage.standing[-1] if vintage.standing else vintage.size
+        vintage.most.append(most := max(vintage.most[-1] - asset.size.min_retired, 0.0))
+        if self._early and most > 0:
+            standing = self._variable(unit, 0.0, most)
+            if vintage.standing:
+                self._root.block.fleet_rule.add(standing <= before)
+        else:
+            standing = most if vintage.built is None else before
+        vintage.standing.append(standing)
+        return standing
+
+    def _total(self, asset: Asset, unit: float, standing: list[Expression]) -> Variable:
+        size, least = asset.size, _least(standing)
+        if all(map(_is_number, standing)) and size.lower <= least <= size.upper:
+            return self._variable(unit, least, least)
+        total = self._variable(unit, size.lower, size.upper)
+        rule = self._root.block.fleet_rule.add(total - sum(standing) == 0)
+        self._root.soft.append(Soft(rule, unit, ("fleet", str(asset))))
+        return total
+
+    def holdings(self, value_of: Callable[[Variable], float]) -> list[Holding]:
+        """A solution, by period. An asset that has left the workbooks is listed once more."""
+        found = [one for each in self._lineages.values() for one in self._history(each, value_of)]
+        return sorted(found, key=lambda holding: holding.period)
+
+    def _history(
+        self, lineage: _Lineage, value_of: Callable[[Variable], float]
+    ) -> Iterator[Holding]:
+        def amount(size: Expression) -> float:
+            return float(size) if _is_number(size) else value_of(size)
+
+        cohorts: dict[int, list[Cohort]] = {}
+        for vintage in lineage.vintages:
+            for period, cohort in enumerate(_cohorts(vintage, amount, lineage.unit), vintage.first):
+                cohorts.setdefault(period, []).append(cohort)
+        spelling = next(iter(lineage.rows.values()))
+        for period, each in enumerate(self._periods):
+            if period in lineage.rows or period - 1 in lineage.rows:
+                own = tuple(cohorts.get(period, ()))
+                new = math.fsum(cohort.standing for cohort in own if cohort.built == each.year)
+                yield Holding(period, spelling, new, own)
+
+
+def _cohorts(
+    vintage: _Vintage, amount: Callable[[Expression], float], unit: float
+) -> Iterator[Cohort]:
+    """A vintage in each period from its first, until nothing is left of it."""
+    noise, before = _NOISE * unit, amount(vintage.size)
+    if vintage.built is not None and before <= noise:
+        return
+    for now, most in zip(map(amount, vintage.standing), vintage.most[1:], strict=True):
+        standing = 0.0 if now <= noise else before if now >= before - noise else now
+        reason = "scheduled" if standing >= most - noise else "early"
+        yield Cohort(
+            vintage.built, standing, before - standing, reason if standing < before else None
+        )
+        if not standing:
+            return
+        before = standing
+    expired = vintage.first + len(vintage.standing) == vintage.end
+    yield Cohort(vintage.built, 0.0, before, "end of life" if expired else "not in the workbook")
+
+
+def _is_number(amount: Expression) -> bool:
+    return isinstance(amount, int | float)
+
+
+def _least(standing: list[Expression]) -> float:
+    """The part of a total that no decision can change."""
+    return math.fsum(filter(_is_number, standing))

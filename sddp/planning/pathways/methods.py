@@ -1,0 +1,46 @@
+"""The ways to solve a pathway."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from sddp.model.pathway import Pathway
+from sddp.planning.pathways.myopic import solve_myopic
+from sddp.planning.pathways.options import PathwayOptions
+from sddp.planning.solving import Method, method_named
+from sddp.solver.ddp import solve_ddp
+from sddp.solver.outcome import Listener, Outcome, SetupError
+from sddp.solver.program import Program
+from sddp.solver.settings import Settings
+
+_METHOD = "pathway_method"
+
+
+def method_for(pathway: Pathway, options: PathwayOptions) -> Method:
+    """The solve that the options ask for. Its checkpoints say which method made them."""
+    name = options.method
+
+    def solve(program: Program, settings: Settings, listener: Listener) -> Outcome:
+        settings = _marking(settings, name)
+        if options.myopic:
+            # One forward pass of ddp solves each year as one LP.
+            solve_year = method_named("extensive" if name == "ddp" else name)
+            return solve_myopic(pathway, solve_year, settings, listener)
+        if name == "ddp":
+            return solve_ddp(program, pathway.schedule, settings, listener)
+        return method_named(name)(program, settings, listener)
+
+    return solve
+
+
+def _marking(settings: Settings, method: str) -> Settings:
+    if settings.resume_from is not None and (then := str(settings.resume_from[_METHOD])) != method:
+        raise SetupError(
+            f"The checkpoint was made by --method {then}, and {method} cannot use it. "
+            "Repeat the earlier option, or start afresh without --resume."
+        )
+    if (save := settings.save) is None:
+        return settings
+    return replace(settings, save=lambda snapshot: save({**snapshot, _METHOD: np.array(method)}))

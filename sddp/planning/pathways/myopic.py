@@ -1,0 +1,158 @@
+"""Plan each year in turn, with no foresight."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from sddp.data.catalog import CO2
+from sddp.model.pathway import Pathway
+from sddp.planning.solving import Method
+from sddp.solver.outcome import Evaluation, Iteration, Listener, Note, Outcome, Status, relative_gap
+from sddp.solver.periods import Part, by_period
+from sddp.solver.program import SHORTFALL, Program, Vector
+from sddp.solver.settings import Settings, Snapshot
+
+_INNER = "year_"
+_ENDS_THE_PASS = (Status.INFEASIBLE, Status.UNBOUNDED, Status.INTERRUPTED)
+
+
+def solve_myopic(
+    pathway: Pathway, solve_year: Method, settings: Settings, listener: Listener
+) -> Outcome:
+    """Each year weighs its own costs alone, with investments as annuities.
+
+    The plan is then costed like any other. It proves no lower bound.
+    """
+    return _Pass(pathway, solve_year, settings, listener).run()
+
+
+class _Pass:
+    """`_figures` has a row for each finished year, with the columns that `_finish` names."""
+
+    def __init__(
+        self, pathway: Pathway, solve_year: Method, settings: Settings, listener: Listener
+    ) -> None:
+        self._pathway, self._solve_year = pathway, solve_year
+        self._settings, self._listener = settings, listener
+        self._types = (*pathway.program.cost_types, SHORTFALL)
+        self._root = np.zeros(pathway.program.root.columns)
+        self._figures = np.empty((0, 5 + len(self._types)))
+        self._status = Status.CONVERGED
+        self._log: list[Iteration] = []
+        self._resume: Snapshot | None = None
+        if (saved := settings.resume_from) is not None:
+            self._root, self._figures = saved["root"].copy(), saved["figures"]
+            inner = {
+                key.removeprefix(_INNER): saved[key] for key in saved if key.startswith(_INNER)
+            }
+            self._resume = inner or None
+
+    def run(self) -> Outcome:
+        parts, outcomes = by_period(self._pathway.program, self._pathway.schedule), []
+        for period in range(len(self._figures), len(parts)):
+            part = parts[period]
+            self._listener(Note(f"Planning {self._pathway.periods[period].year} on its own."))
+            program = self._program(period, part)
+            outcome = self._solve_year(program, self._year_settings(period), self._listen)
+            outcomes.append(_placed(outcome, part))
+            unfinished = outcome.status in _ENDS_THE_PASS and period + 1 < len(parts)
+            if outcome.evaluation is None or unfinished:
+                log = tuple(self._log)
+                return replace(outcomes[-1], lower_bound=-math.inf, evaluation=None, iterations=log)
+            if self._status is Status.CONVERGED:
+                self._status = outcome.status
+            self._finish(period, part, program, outcome.evaluation)
+        plan = self._evaluation()
+        self._record("myopic", plan.upper_bound, math.inf)
+        misses = tuple(miss for outcome in outcomes for miss in outcome.misses)
+        warnings = tuple(warning for outcome in outcomes for warning in outcome.warnings)
+        return Outcome(self._status, -math.inf, plan, tuple(self._log), misses, warnings=warnings)
+
+    def _program(self, period: int, part: Part) -> Program:
+        """The period, held to what it inherits and to an even share of the CO2 that is left."""
+        pathway, root = self._pathway, part.program.root
+        due = np.append(pathway.due_in_period[part.columns], 1.0)
+        upper = root.upper.copy()
+        if period in pathway.allowances:
+            yearly = self._root * pathway.program.root_units
+            used = sum(pathway.periods[p].length * yearly[c] for p, c in pathway.allowances.items())
+            share = max(pathway.given.co2_budget - used, 0.0) / pathway.periods[period].years_left
+            column = part.columns == pathway.allowances[period]
+            upper[column] = np.minimum(upper[column], share / part.program.root_units[column])
+        root = replace(root, upper=upper, costs=sparse.csr_array(root.costs.multiply(due)))
+        inherited = self._root[part.columns[: part.inherited]]
+        return replace(part.program, root=root).holding(range(part.inherited), inherited)
+
+    def _year_settings(self, period: int) -> Settings:
+        """The time that is left is shared evenly between the years that are."""
+        settings, now = self._settings, time.monotonic()
+        limit, resume, self._resume = settings.time_limit, self._resume, None
+        if limit is not None:
+            limit = max(limit - (now - settings.started), 0.0) / len(self._pathway.periods[period:])
+        save = None if settings.save is None else self._save
+        return replace(
+            settings, started=now, time_limit=limit, resume_from=resume, save=save, start=None
+        )
+
+    def _save(self, inner: Snapshot) -> None:
+        """A year that stopped short is the one to go on from, so nothing later is saved."""
+        if self._settings.save is not None and self._status is Status.CONVERGED:
+            arrays = {_INNER + key: array for key, array in inner.items()}
+            self._settings.save({"root": self._root, "figures": self._figures, **arrays})
+
+    def _listen(self, event: Iteration | Note) -> None:
+        """A year's bounds say nothing of the pathway's, so only its gap is passed on."""
+        if isinstance(event, Note):
+            self._listener(event)
+            return
+        gap = min(relative_gap(event.lower_bound, event.upper_bound), event.split_gap)
+        self._record(str(self._pathway.periods[len(self._figures)].year), math.inf, gap)
+
+    def _record(self, step: str, upper: float, gap: float) -> None:
+        seconds = time.monotonic() - self._settings.started
+        self._log.append(Iteration(len(self._log) + 1, seconds, step, -math.inf, upper, gap))
+        self._listener(self._log[-1])
+
+    def _finish(self, period: int, part: Part, program: Program, found: Evaluation) -> None:
+        pathway, values = self._pathway, found.root_values / program.root_units
+        self._root[part.own] = values[part.inherited :]
+        if period in pathway.allowances and program.paths == 1:
+            # What was not emitted is left for the later years.
+            emitted = pathway.accounts.read(found.costs, period)[CO2]
+            column = pathway.allowances[period]
+            unit = pathway.periods[period].length * pathway.program.root_units[column]
+            self._root[column] = min(self._root[column], emitted / unit)
+        unpaid = part.program.root.costs - program.root.costs
+        later: Vector = program.cost_unit * np.append(unpaid @ np.append(values, 1.0), 0.0)
+        objective, margin = found.objective + later.sum(), found.upper_bound - found.objective
+        sample = [found.standard_error, found.paths or 0, found.shortfall_probability]
+        costs = np.array([found.costs[name] for name in self._types]) + later
+        self._figures = np.vstack([self._figures, [objective, margin, *sample, *costs]])
+        self._save({})
+
+    def _evaluation(self) -> Evaluation:
+        """The years are sampled independently, so their errors add in squares."""
+        objectives, margins, errors, paths, failures, *costs = self._figures.T
+        return Evaluation(
+            root_values=self._root * self._pathway.program.root_units,
+            objective=float(objectives.sum()),
+            upper_bound=float(objectives.sum()) + math.hypot(*margins),
+            costs={name: float(own.sum()) for name, own in zip(self._types, costs, strict=True)},
+            shortfall_probability=float(1 - np.prod(1 - failures)),
+            paths=int(paths[paths > 0].min()) if paths.any() else None,
+            standard_error=math.hypot(*errors),
+        )
+
+
+def _placed(outcome: Outcome, part: Part) -> Outcome:
+    """A year's outcome, with its stages numbered as in the whole pathway."""
+    misses = tuple(
+        miss if miss.stage is None else replace(miss, stage=miss.stage + part.first_stage)
+        for miss in outcome.misses
+    )
+    return replace(outcome, misses=misses, policy=None)
