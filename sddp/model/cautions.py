@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sddp.data.system import CommodityType, Process
+from sddp.data.system import CommodityType, Process, Storage
 from sddp.model.assets import process_asset
 from sddp.model.chain import Chain
 from sddp.model.finance import yearly_cost_per_unit
@@ -16,7 +16,7 @@ from sddp.model.reading import Reading
 from sddp.solver.operate import Operator
 from sddp.solver.paths import nearest_possible, steady_path
 from sddp.solver.policy import Policy
-from sddp.solver.program import Vector
+from sddp.solver.program import Indices, Vector
 
 # A smaller share of a typical flow or price is rounding.
 _NOISE = 1e-4
@@ -27,7 +27,7 @@ _NUDGE = 0.01
 def burning_storages(chain: Chain, readings: Iterable[Reading]) -> list[str]:
     """A warning for each storage that wastes energy by charging and discharging at once."""
     lossy = [one for one in chain.system.storages if one.efficiency_in * one.efficiency_out < 1]
-    worst = {}
+    worst: dict[Storage, Indices] = {}
     for reading in readings:
         for storage in lossy:
             keys = [

@@ -50,7 +50,7 @@ def step_starts(
             "Number the rows from t = 0, and check --dt.",
         )
     seconds = np.rint(earlier * _step_seconds(timeline)).astype("timedelta64[s]")
-    return np.datetime64(read_start_date(system, start_date), "s") + seconds
+    return np.asarray(np.datetime64(read_start_date(system, start_date), "s") + seconds)
 
 
 def _step_seconds(timeline: Timeline) -> float:

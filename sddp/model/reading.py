@@ -43,11 +43,10 @@ class Duals:
 
     def __call__(self, label: Label) -> Vector:
         """What the operated steps' cost gains per unit that each row's limit is raised."""
-        parts = [np.empty(0)]
+        parts = []
         for readout, detail in zip(self.readouts, self.details, strict=True):
-            if label in readout:
-                rows, scales = readout.rows(label)
-                parts.append(detail.duals[rows] * self.worth / scales)
+            rows, scales = readout.rows(label)
+            parts.append(detail.duals[rows] * self.worth / scales)
         return np.concatenate(parts)
 
 

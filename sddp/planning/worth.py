@@ -33,8 +33,8 @@ Method: TypeAlias = Callable[[Program, Settings, Listener], Outcome]
 # A tree with more paths than this is sampled.
 ENUMERATED = 27
 SAMPLED = 12
-# A certain problem is solved to this share of the run's gap.
-CERTAIN_GAP = 0.2
+# A certain problem is solved to this share of the run's gap, and at least to the next figure.
+CERTAIN_SHARE, CERTAIN_GAP = 0.2, 0.001
 _STOCHASTIC, _INFORMATION = "the stochastic solution", "perfect information"
 
 
@@ -93,7 +93,7 @@ class _Assessment:
         self, chain: Chain, outcome: Outcome, settings: Settings, listener: Listener, method: Method
     ) -> None:
         self._chain, self._outcome, self._listener, self._method = chain, outcome, listener, method
-        self._settings = replace(settings, start=outcome.policy, resume_from=None, save=None)
+        self._settings = replace(settings, resume_from=None, save=None)
         self.worth = Worth(
             stochastic_solution=None,
             perfect_information=None,
@@ -103,14 +103,14 @@ class _Assessment:
             sentences=[],
         )
 
-    def _solve(self, program: Program, note: str) -> Outcome:
-        settings = self._settings
+    def _solve(self, program: Program, note: str, *, warm: bool = True) -> Outcome:
+        settings = replace(self._settings, start=self._outcome.policy if warm else None)
         late = time.monotonic() - settings.started >= (settings.time_limit or math.inf)
         if late or settings.interrupt.is_set():
             raise _UnknownError("the run was stopped before it could be measured")
         self._listener(Note(note))
         if program.paths == 1:
-            settings = replace(settings, gap=CERTAIN_GAP * settings.gap)
+            settings = replace(settings, gap=min(CERTAIN_SHARE * settings.gap, CERTAIN_GAP))
         return self._method(program, settings, lambda _: None)
 
     def try_mean_plan(self) -> None:
@@ -120,7 +120,8 @@ class _Assessment:
         mean = chain.with_series(
             chain.uncertainty.mean_system(chain.system, chain.timeline), certain
         )
-        planned = self._solve(mean.program, "Planning for the mean series.")
+        # Started from our plan, the search would stop at the mean plan that is most like it.
+        planned = self._solve(mean.program, "Planning for the mean series.", warm=False)
         capacities = mean.capacities(_bounded(planned, "the plan for the mean series").root_values)
         # What costs nothing has no best size, so the mean plan says nothing about it.
         totals = {

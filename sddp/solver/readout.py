@@ -72,14 +72,14 @@ class TemplateReadout:
 
     def columns(self, label: Label) -> tuple[Indices, Vector]:
         """A variable's columns, and their units."""
-        variables = self.components[label].values()
+        variables = self.components.get(label, {}).values()
         columns = np.array([self._columns[id(one)] for one in variables], dtype=np.int64)
         return columns, self._units[columns]
 
     def rows(self, label: Label, case: int, block: Block) -> tuple[Indices, Vector]:
         """A constraint's rows, and what they were divided by to give the `block` of a case."""
         if label not in self._known_rows:
-            rules = list(self.components[label].values())
+            rules = list(self.components.get(label, {}).values())
             rows = np.array([self._rows[id(rule)] for rule in rules], dtype=np.int64)
             scales = np.full(len(block.row_lower), np.nan)
             scales[block.soft.rows] = block.soft.omega
@@ -96,7 +96,10 @@ class TemplateReadout:
 
 
 class Readout:
-    """One stage's observed expressions, and where its labelled rules and variables stand."""
+    """One stage's observed expressions, and where its labelled rules and variables stand.
+
+    A label that the stage lacks has no rows and no columns.
+    """
 
     def __init__(self, shared: TemplateReadout, spec: StageSpec, block: Block) -> None:
         """`block` is that of the stage's first realization."""

@@ -22,7 +22,7 @@ from tests.systems import (
 )
 
 TURBINE = process("Turbine", {"Wind": 1}, {"Elec": 1}, existing(10), curtailable=True)
-BACKUP = source("Backup", 100)
+BACKUP = source("Backup", 100, existing(99))
 CALM_OR_STORM = wind_uncertainty((-1.0, 0.5), (1.0, 0.5))
 WIND = ("supply", "A", "Wind")
 

@@ -41,8 +41,8 @@ def assess(chain, method=solve_sddp, gap=1e-3, **settings):
     return assess_worth(chain, outcome, settings, lambda event: None, method)
 
 
-def encloses(figure, value):
-    return figure["lower"] - 1e-3 <= value <= figure["upper"] + 1e-3
+def encloses(figure, value, slack=1e-6):
+    return 0 < figure["lower"] * (1 - slack) <= value <= figure["upper"] * (1 + slack)
 
 
 @pytest.mark.parametrize("method", [solve_extensive, solve_sddp])
@@ -74,9 +74,9 @@ def test_loose_gaps_and_sampled_paths_enclose_the_extensive_forms(monkeypatch):
     exact = assess(chain, solve_extensive)
     monkeypatch.setattr(worth, "ENUMERATED", 4)
     found = assess(chain, gap=0.05)
-    for key in ("stochastic_solution", "perfect_information"):
-        assert exact[key]["value"] > 0
-        assert encloses(found[key], exact[key]["value"])
+    assert encloses(found["perfect_information"], exact["perfect_information"]["value"])
+    # The two mean plans differ within their gap.
+    assert encloses(found["stochastic_solution"], exact["stochastic_solution"]["value"], 0.005)
     assert found["paths"] == worth.SAMPLED
     assert "confidence" in found["sentences"][1]
 
