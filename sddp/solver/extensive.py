@@ -42,7 +42,7 @@ def solve_extensive(program: Program, settings: Settings, listener: Listener) ->
         cause = lp.highs.modelStatusToString(lp.highs.getModelStatus())
         raise SolverError(f"HiGHS failed on the extensive form: {cause}.")
     if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        return with_cause(status, program, settings, listener)
+        return _with_cause(status, program, settings, listener)
     if status is not Status.CONVERGED:
         return Outcome(status, -math.inf, None)
 
@@ -91,21 +91,28 @@ def _evaluation(program: Program, tree: TreeLp, risk: Risk, columns: Vector) -> 
     return Evaluation(columns[: program.root.columns] * program.root_units, total, total, costs)
 
 
-def with_cause(status: Status, program: Program, settings: Settings, listener: Listener) -> Outcome:
-    """Add the cause to a bare verdict of infeasible or unbounded; the method sddp finds it."""
+def _with_cause(
+    status: Status, program: Program, settings: Settings, listener: Listener
+) -> Outcome:
+    """The one LP only gives a verdict; the decomposition can say why."""
     listener(Note(f"The problem is {status}. Looking for the cause."))
-    probe = replace(
+    cause = probe(program, settings)
+    misses = cause.misses if status is Status.INFEASIBLE else ()
+    return Outcome(status, -math.inf, None, misses=misses, runaways=cause.runaways)
+
+
+def probe(program: Program, settings: Settings, gap: float = 1e-3) -> Outcome:
+    """A short run of the method sddp, for why a program has no optimum."""
+    plain = replace(
         settings,
-        gap=1e-3,
+        gap=gap,
         risk=EXPECTATION,
         max_iterations=300,
         scheduler=None,
         resume_from=None,
         save=None,
     )
-    cause = solve_sddp(program, probe, lambda _: None)
-    misses = cause.misses if status is Status.INFEASIBLE else ()
-    return Outcome(status, -math.inf, None, misses=misses, runaways=cause.runaways)
+    return solve_sddp(program, plain, lambda _: None)
 
 
 _ENDINGS = {

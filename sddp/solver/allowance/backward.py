@@ -1,0 +1,143 @@
+"""The backward pass: cuts on each problem's future cost, from the Lambda of the next."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sddp.solver.allowance.subproblem import lambda_prices, subproblem, under_eta
+from sddp.solver.executors import Threads
+from sddp.solver.highs import Verdict
+from sddp.solver.jobs import Cuts, Job, UnsolvableStageError
+from sddp.solver.policy import MAX_CUTS, Policy, joined
+from sddp.solver.program import Program, Vector
+from sddp.solver.supervisor import Supervisor
+
+# A realization with no more Lambda than this keeps its allowance, and is skipped.
+KEPT = 1e-7
+# How often an allowance is raised to its new cut and tried again, before the cut is handed on.
+ROUNDS = 4
+
+Mask = NDArray[np.bool_]
+
+
+class Backward:
+    """Makes the cuts. Of the subproblems `solved` so far, `skipped` had no part in one."""
+
+    def __init__(self, program: Program, supervisor: Supervisor) -> None:
+        self._program, self._supervisor = program, supervisor
+        self.solved = self.skipped = 0
+        self._logged: set[tuple[int, int]] = set()
+        self._ever_skipped: set[tuple[int, int]] = set()
+        subproblems = [
+            subproblem(stage, len(program.families), last=t == len(program.stages) - 1)
+            for t, stage in enumerate(program.stages)
+        ]
+        self._executor = Threads(subproblems, supervisor.settings.workers)
+
+    def close(self) -> None:
+        """Free the subproblems."""
+        self._executor.close()
+
+    def run(
+        self, policy: Policy, received: Sequence[Vector], root_cuts: Vector
+    ) -> tuple[Policy, Vector]:
+        """Add cuts at the states that each stage `received`; also return the root's new cuts."""
+        shared, new = policy.root[self._program.shared], root_cuts[:0]
+        try:
+            for t in range(len(received) - 1, 0, -1):
+                points = np.hstack(
+                    [np.tile(np.append(1.0, shared), (len(received[t]), 1)), received[t]]
+                )
+                sets = tuple(
+                    _pruned(joined(own, self.cuts(policy, t, past, points, own.rows)), points)
+                    for past, own in enumerate(policy.cuts[t - 1])
+                )
+                policy = replace(policy, cuts=(*policy.cuts[: t - 1], sets, *policy.cuts[t:]))
+            new = self.cuts(policy, 0, 0, np.append(1.0, shared)[None], root_cuts)
+        except UnsolvableStageError as error:
+            # Early cuts may promise endless gains from a state; the next forward pass goes there.
+            if error.verdict is not Verdict.UNBOUNDED:
+                raise
+        self._log_skips()
+        return policy, new
+
+    def cuts(self, policy: Policy, t: int, past: int, points: Vector, known: Vector) -> Vector:
+        """At most one cut for each point `[1, shared columns, states]` before stage `t`.
+
+        The allowance at a point is the least that the `known` cuts permit.
+        """
+        chances = self._program.stages[t].chances(past)
+        allowances = (points @ known.T).max(axis=1) if len(known) else np.zeros(len(points))
+        asking = np.tile(chances > 0, (len(points), 1))
+        cuts, found = np.zeros_like(points), np.zeros(len(points), dtype=np.bool_)
+        for number in range(ROUNDS):
+            planes, lambdas = self._solve(policy, t, points, allowances, asking)
+            # With no cut yet there is no allowance to keep, so the first cut skips nothing.
+            if number or len(known):
+                self._count_skips(t, asking & (lambdas <= KEPT))
+                asking &= lambdas > KEPT
+            if not (short := asking.any(axis=1)).any():
+                break
+            summed = np.einsum("ik,ikj->ij", asking * chances, planes)[short]
+            cuts[short], found[short] = summed[:, :-1] / -summed[:, -1:], True
+            allowances[short] = (cuts * points).sum(axis=1)[short]
+        return cuts[found]
+
+    def _solve(
+        self, policy: Policy, t: int, points: Vector, allowances: Vector, wanted: Mask
+    ) -> tuple[Vector, Vector]:
+        """By point and realization: Lambda's tangent over `[*point, allowance]`, and Lambda."""
+        stage, shared = self._program.stages[t], policy.root[self._program.shared]
+        count, at = len(shared), np.column_stack([points, allowances])
+        given = at[:, 1 + count :]
+        if stage.sources is not None:
+            given = np.hstack([points[:, 1 + stage.sources], given])
+        prices = lambda_prices(policy.prices)
+        jobs = [
+            Job(t, k, shared, prices, given[wanted[:, k]], cuts=under_eta(policy.cuts_after(t, k)))
+            for k in np.flatnonzero(wanted.any(axis=0)).tolist()
+        ]
+        planes, lambdas = np.zeros((*wanted.shape, at.shape[1])), np.zeros(wanted.shape)
+        for job, answers in zip(jobs, self._supervisor.run(self._executor, jobs), strict=True):
+            k = job.realization
+            for i, answer in zip(np.flatnonzero(wanted[:, k]), answers, strict=True):
+                slope = answer.slope
+                if stage.sources is not None:
+                    slope = np.append(slope[:count], slope[-1])
+                    np.add.at(slope, stage.sources, answer.slope[count:-1])
+                planes[i, k] = np.append(answer.value - slope @ at[i, 1:], slope)
+                lambdas[i, k] = answer.value / prices.max()
+        self.solved += int(wanted.sum())
+        return planes, lambdas
+
+    def _count_skips(self, t: int, skipped: Mask) -> None:
+        self.skipped += int(skipped.sum())
+        if skipped.shape[1] > 1:
+            self._ever_skipped.update((t, k) for k in np.flatnonzero(skipped.any(axis=0)).tolist())
+
+    def _log_skips(self) -> None:
+        """Name each realization of each stage when it is first skipped."""
+        stages: dict[int, list[str]] = {}
+        for t, k in sorted(self._ever_skipped - self._logged):
+            stages.setdefault(k, []).append(str(t + 1))
+        self._logged |= self._ever_skipped
+        for k, numbers in sorted(stages.items()):
+            self._supervisor.note(
+                f"Realization {k + 1} is skipped in stage{'s' * (len(numbers) > 1)} "
+                f"{', '.join(numbers)}: its Lambda is at most {KEPT:g}."
+            )
+
+
+def _pruned(cuts: Cuts, points: Vector) -> Cuts:
+    """Past the limit, drop those of the older half that are furthest from binding."""
+    count = len(cuts.names)
+    if count <= MAX_CUTS:
+        return cuts
+    heights = points @ cuts.rows.T
+    below = (heights.max(axis=1, keepdims=True) - heights).min(axis=0)
+    idle = np.argsort(-below[: count - MAX_CUTS // 2], kind="stable")[: count - MAX_CUTS]
+    return Cuts(np.delete(cuts.names, idle), np.delete(cuts.rows, idle, axis=0))

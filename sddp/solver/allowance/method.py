@@ -1,0 +1,89 @@
+"""The method `lambda`: find the plan whose cost allowance covers every realization."""
+
+from __future__ import annotations
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sddp.solver.allowance.backward import KEPT, Backward
+from sddp.solver.allowance.forward import fenced
+from sddp.solver.allowance.search import Search
+from sddp.solver.executors import Threads
+from sddp.solver.highs import Verdict
+from sddp.solver.jobs import UnsolvableStageError
+from sddp.solver.outcome import Evaluation, Listener, Outcome, SetupError, SolverError, Status
+from sddp.solver.planner import NoOptimum
+from sddp.solver.program import SHORTFALL, Program
+from sddp.solver.risk import EXPECTATION, WORST
+from sddp.solver.sddp import FIRM_GUIDE
+from sddp.solver.settings import Settings
+from sddp.solver.supervisor import Stopped, Supervisor
+
+
+def solve_lambda(program: Program, settings: Settings, listener: Listener) -> Outcome:
+    """Minimise the cost of the worst path. The probabilities only weigh the cuts."""
+    _check(settings)
+    supervisor = Supervisor(settings, listener)
+    with (
+        threadpool_limits(1, user_api="blas"),
+        closing(Threads([fenced(stage) for stage in program.stages], settings.workers)) as executor,
+        closing(Backward(program, supervisor)) as backward,
+    ):
+        search = Search(program, supervisor, executor, backward)
+        try:
+            status = _run(search)
+        except NoOptimum as end:
+            log = tuple(supervisor.iterations)
+            return Outcome(end.status, -np.inf, None, log, end.misses, end.runaways)
+    supervisor.note(
+        f"{backward.skipped:,} of {backward.solved:,} subproblems had a Lambda of at most "
+        f"{KEPT:g}, and were skipped."
+    )
+    lower = program.cost_unit * search.lower_bound
+    ended = Outcome(status, lower, None, tuple(supervisor.iterations), timings=supervisor.timings)
+    return _with_plan(ended, program, search)
+
+
+def _check(settings: Settings) -> None:
+    if settings.risk not in (EXPECTATION, WORST):
+        raise SetupError(
+            "The method lambda always plans for the worst case. "
+            "Use the method sddp for another risk measure."
+        )
+    if settings.scheduler is not None:
+        raise SetupError("The method lambda cannot use a scheduler. Use workers instead.")
+    if settings.resume_from is not None:
+        raise SetupError("The method lambda keeps no checkpoints, so it cannot resume.")
+
+
+def _run(search: Search) -> Status:
+    try:
+        search.run()
+    except Stopped as stop:
+        return stop.status
+    except UnsolvableStageError as error:
+        if error.verdict is Verdict.UNBOUNDED:
+            runaways = (f"the earnings of stage {error.stage + 1}",)
+            raise NoOptimum(Status.UNBOUNDED, runaways=runaways) from error
+        raise SolverError(f"Stage {error.stage + 1} has no solution even with Lambda.") from error
+    return Status.CONVERGED
+
+
+def _with_plan(outcome: Outcome, program: Program, search: Search) -> Outcome:
+    if (best := search.best) is None:
+        return outcome
+    price, unit = search.full_price, program.cost_unit
+    costs = unit * np.append(best.costs[:-1], price * best.costs[-1])
+    evaluation = Evaluation(
+        root_values=best.policy.root * program.root_units,
+        objective=unit * best.bound(price),
+        upper_bound=unit * best.bound(price),
+        costs=dict(zip((*program.cost_types, SHORTFALL), costs.tolist(), strict=True)),
+        shortfall_probability=best.shortfall_probability,
+    )
+    prices = np.full(len(program.families), price)
+    policy = best.guide(replace(best.policy, prices=prices, cuts=search.policy.cuts), FIRM_GUIDE)
+    return replace(outcome, evaluation=evaluation, misses=best.misses, policy=policy)

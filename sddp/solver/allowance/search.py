@@ -1,0 +1,160 @@
+"""The iterations of the method `lambda`, and what changes when they make no progress."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sddp.solver import prices
+from sddp.solver.allowance.backward import Backward
+from sddp.solver.allowance.forward import FENCE, Forward, Survey
+from sddp.solver.allowance.level import LevelMaster
+from sddp.solver.executors import Executor
+from sddp.solver.extensive import probe
+from sddp.solver.outcome import Status
+from sddp.solver.planner import RUNAWAY, SETTLED, NoOptimum
+from sddp.solver.policy import Policy
+from sddp.solver.program import Program, Vector
+from sddp.solver.root import RootProblem
+from sddp.solver.sddp import SHORTFALL_SHARE
+from sddp.solver.supervisor import Stopped, Supervisor
+
+# Iterations with no progress, after which the course is widened, and the search has stalled.
+RESTLESS = 10
+PATIENCE = 40
+# A tree with no more nodes than this is followed in full from the start.
+SMALL_TREE = 40
+MAX_WIDTH = 243
+# The strongest pull toward the incumbent's states, as a share of their worth.
+GUIDE = 0.08
+# Scaled costs that differ by less than this are equal.
+ROUNDING = 1e-7
+
+
+class Search:
+    """`best` is the incumbent, and `policy` has the latest cuts."""
+
+    def __init__(
+        self, program: Program, supervisor: Supervisor, executor: Executor, backward: Backward
+    ) -> None:
+        self._program, self._supervisor, self._executor = program, supervisor, executor
+        self._backward, self._root = backward, RootProblem(program)
+        self._master = LevelMaster(program, self._root)
+        self._price = prices.OPENING
+        self._width = program.paths if program.nodes <= SMALL_TREE else 1
+        self._record, self._idle = (math.inf, math.inf), 0
+        self._examined = False
+        self.policy = Policy.myopic(program, program.root.lower, np.empty(0))
+        self.best: Survey | None = None
+
+    @property
+    def full_price(self) -> float:
+        """The price of Lambda in all that is reported. The search opens with a lower one."""
+        return max(self._price, prices.FULL)
+
+    @property
+    def lower_bound(self) -> float:
+        """The proven bound, or the incumbent's cost if only rounding parts the two."""
+        lower = self._root.lower_bound
+        upper = self.best.bound(self.full_price) if self.best else math.inf
+        return upper if -1e-6 * abs(lower) - ROUNDING <= upper - lower <= ROUNDING else lower
+
+    def run(self) -> None:
+        """Reach the gap, or raise `Stopped` or `NoOptimum`."""
+        plan = self._first_plan()
+        while True:
+            self._supervisor.begin_iteration()
+            tried, best = self._try(plan)
+            upper = best.bound(self.full_price)
+            allowed = self._supervisor.settings.gap * abs(upper)
+            leaning = self.full_price * best.shortfall > SHORTFALL_SHARE * allowed
+            if not leaning and upper - self.lower_bound <= allowed:
+                if best.shortfall:
+                    # A trace of Lambda is within the rules, but may hide that there is no plan.
+                    self._examine(Status.INFEASIBLE)
+                return
+            self._review(tried, best, leaning=leaning)
+            with self._supervisor.timing("master"):
+                cost = best.bound(self._price)
+                plan = self._master.trial(best.policy.root, cost, improved=tried is best)
+
+    def _first_plan(self) -> Vector:
+        start = self._supervisor.settings.start
+        if start is not None and start.root.shape == self._program.root.lower.shape:
+            plan = self._root.plan_near(start.root)
+        else:
+            plan = self._root.least_plan()
+        if plan is None:
+            raise NoOptimum(Status.INFEASIBLE, tuple(miss for _, miss in self._root.conflicts()))
+        return plan
+
+    def _try(self, plan: Vector) -> tuple[Survey, Survey]:
+        """A pass forward and one back. Returns the plan's survey, and the best so far."""
+        program, supervisor, best = self._program, self._supervisor, self.best
+        policy = replace(self.policy, root=plan, prices=np.full(len(program.families), self._price))
+        guided = policy if best is None else best.guide(policy, self._pull(best))
+        tried = Forward(program, self._executor, supervisor, guided, self._width).run()
+        if best is None or tried.bound(self._price) < best.bound(self._price):
+            self.best = best = tried
+        self.policy, cuts = self._backward.run(policy, tried.received, self._master.cuts)
+        with supervisor.timing("master"):
+            self._master.add(cuts, best.policy.root)
+        unit = program.cost_unit
+        supervisor.record("lambda", unit * self.lower_bound, unit * best.bound(self.full_price))
+        return tried, best
+
+    def _pull(self, best: Survey) -> float:
+        """The guide keeps the states from jumping. It fades, so that it holds nothing back."""
+        cost = best.bound(self._price)
+        distance = max(cost - self._master.estimate, 0.0) / max(abs(cost), 1.0)
+        return GUIDE * min(30 * distance, 1.0) * 0.8**self._idle
+
+    def _review(self, tried: Survey, best: Survey, *, leaning: bool) -> None:
+        cost = best.bound(self._price)
+        distance = cost - self._master.estimate
+        self._idle += 1
+        if 0 < distance < 0.97 * self._record[0] or cost + 0.01 * abs(cost) < self._record[1]:
+            self._record, self._idle = (distance, cost), 0
+        if self._runs_away(best):
+            self._examine(Status.UNBOUNDED)
+        # With less left to gain than Lambda costs, the optimum must use Lambda too.
+        chosen = distance < 0.5 * self._price * best.shortfall
+        settled = distance < min(SETTLED * abs(cost), self.full_price * best.shortfall)
+        narrow = tried.steering > max(0.3 * distance, ROUNDING) and self._width < MAX_WIDTH
+        if leaning and (chosen or (settled and self._price < prices.FULL)):
+            self._charge_more()
+        elif narrow and self._idle >= RESTLESS:
+            self._width *= 3
+            self._supervisor.note(f"Now following up to {self._width} states after each stage.")
+        elif self._idle < PATIENCE:
+            return
+        elif leaning:
+            self._charge_more()
+        else:
+            raise Stopped(Status.STALLED)
+        self._record, self._idle = (math.inf, math.inf), 0
+
+    def _runs_away(self, best: Survey) -> bool:
+        values = np.concatenate([best.policy.root, *map(np.ravel, best.received)])
+        far = np.abs(values).max(initial=0.0) >= 0.5 * min(RUNAWAY, FENCE)
+        return bool(far) and best.worst < -1e-3 * RUNAWAY
+
+    def _charge_more(self) -> None:
+        if 10 * self._price > prices.SUSPECT:
+            self._examine(Status.INFEASIBLE)
+        if 10 * self._price > prices.HIGHEST:
+            raise Stopped(Status.STALLED)
+        self._price *= 10
+
+    def _examine(self, suspected: Status) -> None:
+        """Raise `NoOptimum` if the method sddp confirms a suspicion. It is asked only once."""
+        if self._examined:
+            return
+        self._examined = True
+        self._supervisor.note(f"Checking whether the problem is {suspected}.")
+        gap = max(self._supervisor.settings.gap, 1e-3)
+        found = probe(self._program, self._supervisor.settings, gap)
+        if found.status in (suspected, Status.INFEASIBLE):
+            raise NoOptimum(found.status, found.misses, found.runaways)
