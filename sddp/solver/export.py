@@ -83,7 +83,7 @@ def export_program(
     )
 
 
-def _cases(specs: Sequence[StageSpec]) -> Cases:
+def cases_of(specs: Sequence[StageSpec]) -> Cases:
     parameters: dict[int, Vector] = {}
     for position, (parameter, _) in enumerate(specs[0].values):
         table = np.vstack([spec.values[position][1] for spec in specs])
@@ -110,7 +110,7 @@ class _Exported:
         self._families = families
         counts = np.cumsum([0, *(len(spec.probabilities) for spec in specs)])
         self._first_case = dict(zip(specs, counts[:-1].tolist(), strict=True))
-        cases = _cases(specs)
+        cases = cases_of(specs)
         self._read_columns(cases)
 
         visible = self.variables + (root.variables if root else [])

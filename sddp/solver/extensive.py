@@ -142,6 +142,10 @@ def _run(lp: Lp, settings: Settings) -> HighsModelStatus:
     lp.stop_when(settings.interrupt.is_set)
     with ThreadPoolExecutor(1) as thread:
         running = thread.submit(lp.run)
-        while not wait([running], timeout=0.1).done:
-            pass
+        try:
+            while not wait([running], timeout=0.1).done:
+                pass
+        except KeyboardInterrupt:
+            settings.interrupt.set()
+            raise
         return running.result()

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pyomo.core as pyo
 
-from sddp.solver.export import _cases, variables_of
+from sddp.solver.export import cases_of, variables_of
 from sddp.solver.linear_forms import Cases, LinearForms
 from sddp.solver.modelling import Component, Expression, StageSpec, Template
 from sddp.solver.program import Block, Indices, Label, Vector
@@ -36,7 +36,7 @@ class TemplateReadout:
 
     @cached_property
     def _cases(self) -> Cases:
-        return _cases(self._specs)
+        return cases_of(self._specs)
 
     @cached_property
     def _columns(self) -> dict[int, int]:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from sddp.solver.highs import Lp, Option
 from sddp.solver.outcome import SetupError
-from sddp.solver.program import Block, Indices, Matrix, Program, Vector
+from sddp.solver.program import Block, Indices, Matrix, Program, Stage, Vector
 from sddp.solver.relaxation import selector
 
 MAX_COLUMNS = 5_000_000
@@ -20,6 +20,7 @@ class Node:
     """One history, with its block's `columns` and `rows` in the LP. The root's stage is -1.
 
     `chance` is the probability of its last draw, and `weight` that of the whole history.
+    A history begins anew, with the root as its parent, in a stage that `stands_alone`.
     """
 
     stage: int
@@ -60,6 +61,11 @@ class TreeLp:
         return lp
 
 
+def stands_alone(stage: Stage) -> bool:
+    """Whether a stage depends on nothing but the root."""
+    return stage.sources is not None and stage.transition is None
+
+
 def build_tree(program: Program) -> TreeLp:
     """Copy each stage for every history that can lead to it. No row is relaxed."""
     parts = _Parts(program, _count_columns(program))
@@ -67,7 +73,7 @@ def build_tree(program: Program) -> TreeLp:
     for t, stage in enumerate(program.stages):
         histories = [
             parts.add_node(t, k, parent, chance)
-            for parent in histories
+            for parent in ([0] if stands_alone(stage) else histories)
             for k, chance in enumerate(stage.chances(parts.nodes[parent].realization).tolist())
             if chance > 0
         ]
@@ -78,6 +84,8 @@ def _count_columns(program: Program) -> int:
     # Python's own integers, which do not overflow.
     columns, histories = program.root.columns, np.ones(1, dtype=object)
     for stage in program.stages:
+        if stands_alone(stage):
+            histories = np.ones(1, dtype=object)
         histories = histories @ (stage.chances(np.arange(len(histories))) > 0).astype(object)
         columns += int(histories.sum()) * stage.blocks[0].columns
     if columns > MAX_COLUMNS:

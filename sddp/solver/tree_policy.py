@@ -13,7 +13,7 @@ from sddp.solver.policy import MAX_CUTS, Course, Policy, named
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.relaxation import selector
 from sddp.solver.sddp import FIRM_GUIDE
-from sddp.solver.tree import TreeLp
+from sddp.solver.tree import TreeLp, stands_alone
 
 # The duals of a node that weighs less than this are mostly rounding.
 FAINT = 1e-6
@@ -54,10 +54,14 @@ class _Layers:
         ]
 
     def course(self) -> Course:
-        targets, successors, before = [], [], np.zeros(1, dtype=np.int64)
+        targets: list[Vector] = []
+        successors: list[Indices] = []
         for stage, nodes, states in zip(
             self._program.stages, self._nodes, self._states, strict=True
         ):
+            if stands_alone(stage):
+                before = np.zeros(1, dtype=np.int64)
+                successors[-1:] = [np.minimum(table, 0) for table in successors[-1:]]
             places = self._parents[nodes] - before[0], self._draws[nodes]
             targets.append(np.zeros((len(before), len(stage.blocks), len(stage.outgoing))))
             successors.append(np.full((len(before), len(stage.blocks)), -1))
@@ -98,16 +102,19 @@ class _Layers:
 
     def cuts(self) -> list[tuple[Cuts, ...]]:
         """A node's descendants, with their duals, give a cut on its future cost."""
-        program, own = self._program, self._own_costs()
+        program, own, weights = self._program, self._own_costs(), self._solution.weights
         later, found = np.zeros_like(own), []
         for t in range(len(program.stages) - 1, 0, -1):
             children, nodes, states = self._nodes[t], self._nodes[t - 1], self._states[t - 1]
             np.add.at(later, self._parents[children], own[children] + later[children])
             worth = np.zeros_like(states)
-            duals = self._duals(children, self._receiving_rows(t)[: states.shape[1]])
-            np.add.at(worth, self._parents[children] - nodes[0], duals)
-            rows = np.hstack([later[nodes], worth])
-            rows[:, 0] -= later[nodes, 1:] @ self._solution.columns[program.shared]
+            if program.stages[t].received:
+                duals = self._duals(children, self._receiving_rows(t))
+                np.add.at(worth, self._parents[children] - nodes[0], duals)
+            # So far, the root has gathered the later stages that stand alone.
+            future = later[nodes] + np.outer(weights[nodes] / weights[0], later[0])
+            rows = np.hstack([future, worth])
+            rows[:, 0] -= future[:, 1:] @ self._solution.columns[program.shared]
             rows[:, 0] -= (worth * states).sum(axis=1)
             found.append(self._by_draw(t - 1, rows))
         return found[::-1]
@@ -120,5 +127,5 @@ class _Layers:
         for k in range(count):
             own = np.flatnonzero((self._draws[nodes] % count == k) & (weights > FAINT))
             own = own[np.argsort(-weights[own], kind="stable")[:MAX_CUTS]]
-            sets.append(named(weighted_rows[own] / weights[own, None]))
+            sets.append(named(np.unique(weighted_rows[own] / weights[own, None], axis=0)))
         return tuple(sets)

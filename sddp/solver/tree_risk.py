@@ -22,13 +22,16 @@ def minimise_risk(lp: Lp, tree: TreeLp, risk: Risk) -> None:
 
     A node's value is its cost, plus `1 - weight` of its children's mean value, plus `weight`
     of a threshold and of their mean excess over it, divided by `alpha`. With no excess
-    allowed, the threshold is the worst child's value.
+    allowed, the threshold is the worst child's value. The root has such terms for each stage
+    that stands alone.
     """
     count, first = len(tree.nodes), tree.node_costs.shape[1]
     parents = np.array([node.parent for node in tree.nodes[1:]])
     chances = np.array([node.chance for node in tree.nodes[1:]])
-    # The new columns: each node's value, each parent's threshold, each child's excess.
-    inner = int(parents.max()) + 1
+    origins = [(node.parent, node.stage) for node in tree.nodes[1:]]
+    draws, draw_of = np.unique(origins, axis=0, return_inverse=True)
+    # The new columns: each node's value, each draw's threshold, each child's excess.
+    inner = len(draws)
     free = np.full(count + inner, np.inf)
     lp.add_columns(np.zeros(len(free)), -free, free)
     none = np.zeros(count - 1)
@@ -40,10 +43,10 @@ def minimise_risk(lp: Lp, tree: TreeLp, risk: Risk) -> None:
             [
                 tree.node_costs,
                 (1 - risk.weight) * mean @ child - sparse.eye_array(count),
-                risk.weight * sparse.eye_array(count, inner),
+                risk.weight * selector(draws[:, 0], count).T,
                 risk.weight / (risk.alpha or 1.0) * mean,
             ],
-            [None, child, -selector(parents, inner), -sparse.eye_array(count - 1)],
+            [None, child, -selector(draw_of.ravel(), inner), -sparse.eye_array(count - 1)],
         ],
         format="csr",
     )
@@ -70,7 +73,9 @@ def node_values(tree: TreeLp, risk: Risk, columns: Vector) -> Vector:
     """Each node's cost, with the risk of all that follows it."""
     values, nodes = np.asarray(tree.node_costs @ columns), tree.nodes
     backward = range(len(nodes) - 1, 0, -1)
-    for parent, group in itertools.groupby(backward, key=lambda n: nodes[n].parent):
+    for (parent, _), group in itertools.groupby(
+        backward, lambda n: (nodes[n].parent, nodes[n].stage)
+    ):
         children = list(group)
         values[parent] += risk.of(values[children], np.array([nodes[n].chance for n in children]))
     return values

@@ -84,7 +84,19 @@ def test_paths_that_cannot_occur_are_left_out():
 def test_a_chain_may_open_in_mid_program():
     once = textbook_hydro()
     twice = replace(once, stages=once.stages * 2)
-    assert plan(twice, WORST).objective == approx(2 * 17500)
+    assert len(build_tree(twice).nodes) == 1 + 2 * (3 + 9 + 27)
+    outcome = solve_extensive(twice, Settings(workers=1, risk=WORST), ignore)
+    assert outcome.evaluation.objective == approx(2 * 17500)
+    (path,) = operate(twice, outcome.policy, np.zeros((1, 6), dtype=int), workers=1)
+    assert sum(one.costs.sum() for one in path) == approx(2 * 17500)
+    cuts = solve_extensive(twice, Settings(workers=1), ignore).policy.cuts[2][0]
+    assert cuts.rows @ [1, 200] == approx(25000 / 3)
+
+
+def test_a_transition_links_two_chains():
+    once = no_store([0.5, 0.5], stages=1)
+    program = with_transition(replace(once, stages=once.stages * 2), [[0, 1], [1, 0]])
+    assert plan(program, WORST).objective == approx(10)
 
 
 def test_the_worst_case_builds_for_the_dearer_load():
@@ -114,7 +126,7 @@ def test_the_cuts_say_what_water_is_worth():
     # Nothing is saved at 4, so the future costs 10 * 10 if it is dry, and 10 less per unit.
     program = hydro_thermal(10, 5, 10, [(0, 0), (0, 20)], (4, 10), [0.2, 0.8])
     (cuts,) = solve_extensive(program, Settings(workers=1), ignore).policy.cuts[0]
-    assert cuts.rows[:, [0, -1]] == approx(np.array([[20, -2]] * 2))
+    assert cuts.rows[:, [0, -1]] == approx(np.array([[20, -2]]))
 
 
 @pytest.mark.parametrize("risk", RISKS)
