@@ -16,7 +16,7 @@ from sddp.data.names import did_you_mean, fold, fold_heading, fold_label, listin
 from sddp.data.options import option_number
 from sddp.data.problems import InputError, Report, quote, refusal
 from sddp.data.schema import Column, Kind, SeriesSheet, TableSheet
-from sddp.data.series_tables import read_series_table
+from sddp.data.series_tables import SeriesTable, read_series_table
 from sddp.data.tables import Row, Value, find_property, parse_cell, read_rows
 
 
@@ -41,11 +41,16 @@ def edit_table(sheet: TableSheet, grid: Grid, change: Change, report: Report) ->
         cause = "An edit that sets or scales needs a column, and one that removes rows has none."
         raise refusal(grid.place, cause, 'To clear cells, use set = "".')
     column = None if change.column is None else _find_column(sheet, grid, change.column)
-    header, rows = read_rows(sheet, grid, Report())
-    for name, wanted in change.match.items():
-        rows = _matching(rows, _find_column(sheet, grid, name), wanted, grid)
-    if header is None or not rows:
+    header, everything = read_rows(sheet, grid, Report())
+    if header is None or not everything:
         raise _no_match(grid, "row", "the sheet is empty", "Remove the edit.")
+    rows = everything
+    for name, wanted in change.match.items():
+        rule = _find_column(sheet, grid, name)
+        matched = {row for value in wanted for row in _matching(everything, rule, value, grid)}
+        rows = [row for row in rows if row in matched]
+    if not rows:
+        raise _no_combination(grid, "row", change)
     cells = [list(row) for row in grid.rows]
     if column is None:
         for row in rows:
@@ -67,27 +72,22 @@ def edit_table(sheet: TableSheet, grid: Grid, change: Change, report: Report) ->
 def edit_series(sheet: SeriesSheet, grid: Grid, change: Change) -> Grid:
     """Raises `InputError` if no series or no step matches."""
     table = read_series_table(sheet, grid, Report())
-    if table is None or not table.columns:
+    if table is None or not (table.columns and table.rows.size):
         raise _no_match(grid, "series", "the sheet is empty", "Remove the edit.")
-    columns, rows = table.columns, table.rows
-    wishes = [
-        *change.match.items(),
-        *([("", [change.column])] if change.column is not None else []),
-    ]
-    for name, wanted in wishes:
-        if fold_label(name) == "t" and not change.removes:
-            labels = np.arange(table.rows.size) if table.has_timestamps else table.times
-            rows = np.intersect1d(
-                rows, table.rows[np.isin(labels, list(map(option_number, wanted)))]
-            )
+    columns, rows = set(table.columns), set(table.rows.tolist())
+    if change.column is not None:
+        columns &= _matching_series(sheet, table, "", change.column)
+    for part, wanted in change.match.items():
+        if fold_label(part) == "t" and not change.removes:
+            rows &= _matching_steps(table, wanted)
         else:
-            columns = _matching_series(sheet, grid, columns, name, wanted)
-    if not rows.size:
-        raise _no_match(grid, "row", "none has such a t", "Give values of t that the sheet has.")
+            columns &= {at for name in wanted for at in _matching_series(sheet, table, part, name)}
+    if not (columns and rows):
+        raise _no_combination(grid, "series", change)
     cells = [list(row) for row in grid.rows]
     value = "" if change.value is None else _as_cell(change.value, None)
     for at in columns:
-        for position in range(table.header, len(cells)) if change.removes else rows.tolist():
+        for position in range(table.header, len(cells)) if change.removes else rows:
             cell = cells[position][at]
             cells[position][at] = (
                 value if change.scale is None else _times(cell, change.scale, grid)
@@ -112,22 +112,21 @@ def _find_column(sheet: TableSheet, grid: Grid, name: str) -> Column:
     )
 
 
-def _matching(rows: list[Row], column: Column, wanted: Sequence[object], grid: Grid) -> list[Row]:
-    keys = set()
-    for value in wanted:
-        with suppress(CellError):
-            keys.add(_key(parse_cell(column, _as_cell(value, column), Notation()), column))
-    matched = [row for row in rows if _key(row.values[column.name], column) in keys]
-    if rows and not matched:
-        values = (row.values[column.name] for row in rows)
-        present = list(dict.fromkeys(parse_name(value) for value in values if value is not None))
-        raise _no_match(
-            grid,
-            "row",
-            f"none has {column.name} = {listing(map(str, wanted))}",
-            f"{did_you_mean(str(next(iter(wanted), '')), present)}Use one of {listing(present)}.",
-        )
-    return matched
+def _no_combination(grid: Grid, what: str, change: Change) -> InputError:
+    wishes = (f"{name} = {listing(map(str, wanted))}" for name, wanted in change.match.items())
+    return _no_match(grid, what, f"none has {' and '.join(wishes)}", "Loosen the match.")
+
+
+def _matching(rows: list[Row], column: Column, wanted: object, grid: Grid) -> list[Row]:
+    """A value that no row has is a slip, even in a list of which the others match."""
+    with suppress(CellError):
+        key = _key(parse_cell(column, _as_cell(wanted, column), Notation()), column)
+        if matched := [row for row in rows if _key(row.values[column.name], column) == key]:
+            return matched
+    values = (row.values[column.name] for row in rows)
+    present = list(dict.fromkeys(parse_name(value) for value in values if value is not None))
+    remedy = f"{did_you_mean(str(wanted), present)}Use one of {listing(present)}."
+    raise _no_match(grid, "row", f"none has {column.name} = {quote(wanted)}", remedy)
 
 
 def _key(value: Value, column: Column) -> object:
@@ -136,31 +135,40 @@ def _key(value: Value, column: Column) -> object:
     return (column.name == "Property" and find_property(value)) or fold(value)
 
 
-def _matching_series(
-    sheet: SeriesSheet, grid: Grid, columns: dict[int, str], part: str, wanted: Sequence[object]
-) -> dict[int, str]:
-    """The columns whose heading, or whose `part` of it, is among those wanted."""
-    parts = sheet.heading.split(".")
+def _matching_series(sheet: SeriesSheet, table: SeriesTable, part: str, wanted: object) -> set[int]:
+    """The columns whose heading, or whose `part` of it, is the one wanted."""
+    parts, name = sheet.heading.split("."), fold_heading(str(wanted))
     if part and fold_label(part) not in map(fold_label, parts):
         raise refusal(
-            grid.place,
+            table.grid.place,
             f"An edit matches on {quote(part)}, which this sheet does not have.",
             f"Match on {' or '.join(parts)}, or on t unless you remove a series.",
         )
-    names = [fold_heading(str(name)) for name in wanted]
 
     def fits(heading: str) -> bool:
         if not part or len(parts) == 1:
-            return heading in names
+            return heading == name
         if fold_label(part) == "site":
-            return heading.startswith(tuple(f"{name}." for name in names))
-        return heading.endswith(tuple(f".{name}" for name in names))
+            return heading.startswith(f"{name}.")
+        return heading.endswith(f".{name}")
 
-    if matched := {at: heading for at, heading in columns.items() if fits(fold_heading(heading))}:
+    if matched := {at for at, heading in table.columns.items() if fits(fold_heading(heading))}:
         return matched
-    hint = did_you_mean(str(next(iter(wanted), "")), columns.values())
-    reason = f"none has the {part or 'heading'} {listing(map(str, wanted))}"
-    raise _no_match(grid, "series", reason, f"{hint}The series are: {listing(columns.values())}.")
+    known = table.columns.values()
+    remedy = f"{did_you_mean(str(wanted), known)}The series are: {listing(known)}."
+    reason = f"none has the {part or 'heading'} {quote(wanted)}"
+    raise _no_match(table.grid, "series", reason, remedy)
+
+
+def _matching_steps(table: SeriesTable, wanted: Sequence[object]) -> set[int]:
+    """The sheet rows with these values of `t`. Timestamps are numbered from 0."""
+    labels = range(table.rows.size) if table.has_timestamps else table.times.tolist()
+    rows: dict[float, int] = dict(zip(labels, table.rows.tolist(), strict=True))
+    for t in wanted:
+        if option_number(t) not in rows:
+            remedy = f"Give values from {labels[0]:g} to {labels[-1]:g}."
+            raise _no_match(table.grid, "row", f"none has t = {quote(t)}", remedy)
+    return {rows[option_number(t)] for t in wanted}
 
 
 def _scaled(
