@@ -338,6 +338,27 @@ class _RandomSystem:
         self.parts += [there, replace(back, size=self._size(1e5))]
 
 
+def with_extras(system, seed):
+    """A system with random peak tariffs, wear, charging capacities and curtailment."""
+    draw = random.Random(seed)
+
+    def new_commodity(old):
+        is_bought = old.type is CommodityType.BUY
+        return replace(old, peak_price=draw.uniform(0, 2e4)) if is_bought else old
+
+    def new_storage(old):
+        charge = draw.choice([None, buildable(draw.uniform(100, 1e4))])
+        costs = {"degradation_cost": draw.uniform(0, 9), "charge_cost": draw.choice([None, 2.0])}
+        return replace(old, charge=charge, **costs)
+
+    return replace(
+        system,
+        commodities=tuple(map(new_commodity, system.commodities)),
+        processes=tuple(replace(p, curtailable=draw.random() < 0.7) for p in system.processes),
+        storages=tuple(map(new_storage, system.storages)),
+    )
+
+
 def rescaled(system, *, energy=1.0, money=1.0, co2=1.0):
     """The same system with each number of energy, money and Env mass times its factor.
 
@@ -360,7 +381,7 @@ def rescaled(system, *, energy=1.0, money=1.0, co2=1.0):
 
     def new_commodity(old):
         # A Buy or Sell price only multiplies its series, which stays as it is.
-        new = times(old, money / amount(old.name), "price")
+        new = times(old, money / amount(old.name), "price", "peak_price")
         return times(new, amount(old.name), "max_per_year", "max_per_hour")
 
     def new_process(old):
@@ -376,7 +397,11 @@ def rescaled(system, *, energy=1.0, money=1.0, co2=1.0):
 
     def new_storage(old):
         factor = amount(old.commodity)
-        new = times(old, money / factor, "power_cost", "content_cost")
+        new = times(old, money / factor, "power_cost", "content_cost", "degradation_cost")
+        if old.charge_cost is not None:
+            new = times(new, money / factor, "charge_cost")
+        if old.charge is not None:
+            new = replace(new, charge=size(old.charge, factor))
         return replace(new, energy=size(old.energy, factor), power=size(old.power, factor))
 
     return replace(
@@ -388,4 +413,5 @@ def rescaled(system, *, energy=1.0, money=1.0, co2=1.0):
         load_shifts=tuple(times(s, energy, "max_down", "max_up") for s in system.load_shifts),
         demand={key: series * energy for key, series in system.demand.items()},
         co2_limit=system.co2_limit * co2,
+        cost_limit=system.cost_limit * money,
     )
