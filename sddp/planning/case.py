@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
+from sddp.data.calendar import read_start_date
+from sddp.data.integrity import check_system
 from sddp.data.options import option_number
-from sddp.data.problems import NOWHERE, InputError, Report
+from sddp.data.problems import NOWHERE, InputError, Problem, Report, quote
 from sddp.data.reader import read_system
 from sddp.data.realizations import Uncertainty, make_uncertainty
 from sddp.data.series_checks import check_window
 from sddp.data.system import System
 from sddp.data.timeline import Timeline, make_timeline
 from sddp.planning.options import DETERMINISTIC_GAP, STAGE_HOURS, STOCHASTIC_GAP, Options
+from sddp.solver.outcome import SetupError
+
+if TYPE_CHECKING:
+    from sddp.model.chain import Chain
+    from sddp.model.extension import Extension
 
 Source = str | os.PathLike[str] | System
 
@@ -29,49 +35,77 @@ class Case:
     uncertainty: Uncertainty
     options: Options
     warnings: tuple[str, ...]
+    extend: Extension | None = None
 
 
-def make_case(source: Source, options: Options) -> Case:
+def make_case(source: Source, options: Options, extend: Extension | None = None) -> Case:
     """Raises `InputError` with the problems of time and of uncertainty together."""
     if isinstance(source, System):
         path, system = None, source
+        check_system(system)
     else:
         path, system = os.fspath(source), read_system(source)
 
-    report = Report()
-    warnings = system.warnings
-    with _collecting(report):
-        timeline = make_timeline(
-            system,
-            start=options.start,
-            hours=options.hours,
-            dt=options.dt,
-            stage_hours=_stage_hours(options),
-            support_steps=options.support_steps,
-        )
+    report, warnings, timeline = Report(), system.warnings, None
+    with report.collecting():
+        timeline = timeline_of(system, options)
         warnings += check_window(system, timeline)
-    with _collecting(report):
+    with report.collecting():
+        read_start_date(system, options.start_date)
+    with report.collecting():
         uncertainty = make_uncertainty(
             system,
             realizations=options.realizations,
             uncertain=options.uncertain,
             deterministic=options.deterministic,
+            timeline=timeline,
         )
+    if extend is not None and not callable(extend):
+        report.error(NOWHERE, f"extend= is {quote(extend)}.", "Give a function of a StageModel.")
+    _warn_of_unused(options, system, report)
+    report.raise_problems()
+    assert timeline is not None, "its problems were raised"
+    resolved = _resolve(options, system, timeline, uncertainty)
+    warnings += uncertainty.warnings + report.warnings
+    return Case(path, system, timeline, uncertainty, resolved, warnings, extend)
+
+
+def timeline_of(system: System, options: Options) -> Timeline:
+    return make_timeline(
+        system,
+        start=options.start,
+        hours=options.hours,
+        dt=options.dt,
+        stage_hours=_stage_hours(options),
+        support_steps=options.support_steps,
+    )
+
+
+def build(case: Case) -> Chain:
+    """The case as a multistage program. Raises `InputError` if it cannot be one."""
+    # Pyomo and SciPy are slow to load, and bad input should not wait for them.
+    from sddp.model.chain import build_chain
+
+    try:
+        return build_chain(
+            case.system,
+            case.timeline,
+            case.uncertainty,
+            objective=case.options.objective,
+            start_date=case.options.start_date,
+            extend=case.extend,
+        )
+    except SetupError as error:
+        raise InputError([Problem(str(error))]) from error
+
+
+def _warn_of_unused(options: Options, system: System, report: Report) -> None:
     if options.stage_hours is not None and options.support_steps is not None:
         report.warn(NOWHERE, "--stage-hours is not used, because --support-steps is given.")
     if options.workers is not None and options.scheduler is not None:
         report.warn(NOWHERE, "--workers is not used, because --scheduler is given.")
-    report.raise_problems()
-    resolved = _resolve(options, system, timeline, uncertainty)
-    return Case(path, system, timeline, uncertainty, resolved, warnings + report.warnings)
-
-
-@contextmanager
-def _collecting(report: Report) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        report.absorb(error)
+    if options.start_date is not None and not any(each.peak_price for each in system.commodities):
+        report.warn(NOWHERE, "--start-date is not used, because no commodity has a peak-price.")
 
 
 def _stage_hours(options: Options) -> float:
@@ -84,15 +118,16 @@ def _resolve(
     drawn = uncertainty.realizations
     even_stages = options.support_steps is None
     default_gap = DETERMINISTIC_GAP if len(drawn) == 1 else STOCHASTIC_GAP
-    listed = [f"{each.name}={each.factor}@{each.probability}" for each in drawn]
+    began = options.start_date and read_start_date(system, options.start_date).isoformat()
     return replace(
         options,
         start=int(system.time[timeline.start]),
         hours=timeline.steps * timeline.dt,
         dt=timeline.dt,
+        start_date=began,
         stage_hours=option_number(_stage_hours(options)) if even_stages else None,
         support_steps=None if even_stages else system.time[list(timeline.boundaries)].tolist(),
-        realizations=None if options.deterministic else listed,
+        realizations=None if options.deterministic else uncertainty.option,
         deterministic=bool(options.deterministic),
         uncertain=list(uncertainty.commodities) or None,
         gap=default_gap if options.gap is None else options.gap,

@@ -20,7 +20,7 @@ from sddp.results.checkpoint import (
     write_checkpoint,
 )
 from sddp.results.files import is_taken
-from sddp.results.result import Result
+from sddp.results.result import Result, store_result
 from sddp.results.summary import Provenance
 from sddp.solver.outcome import Listener, Note
 from sddp.solver.settings import Settings, Snapshot
@@ -32,7 +32,16 @@ if TYPE_CHECKING:
 class Destination:
     """`out`, or a new folder under `result/`. Making one only checks, and writes nothing."""
 
-    def __init__(self, out: Path | None, method: str, *, resume: bool, overwrite: bool) -> None:
+    def __init__(
+        self,
+        out: Path | None,
+        method: str,
+        *,
+        resume: bool,
+        overwrite: bool,
+        figures: bool = False,
+    ) -> None:
+        self._figures = figures
         self._has_checkpoints = method not in ("extensive", "lambda")
         if resume and out is None:
             remedy = "Give the folder of the earlier run (in Python, out=...)."
@@ -80,7 +89,7 @@ class Destination:
             made = [self._folder, *parents]
         folder = self._folder
         if self._earlier:
-            resuming.check_same_program(self._earlier.subject, subject, folder / CHECKPOINT)
+            resuming.check_same_program(self._earlier.subject, program, folder / CHECKPOINT)
             settings = replace(settings, resume_from=self._earlier.snapshot)
         try:
             listener(Note(f"Checkpoints go to {folder / CHECKPOINT}."))
@@ -92,10 +101,15 @@ class Destination:
             raise
 
     def store(self, result: Result) -> Path:
-        """Raises `InputError` or `OSError` if the result cannot be stored."""
+        """Raises `InputError` or `OSError` if the result cannot be stored.
+
+        If only its reports fail, `report_failure` says why.
+        """
         if self._folder is not None and not self._may_replace:
             store.check_unused(self._folder, own_checkpoint=self._saved)
-        return result.save(self._folder, overwrite=True)
+        store.check_destination(self._folder, overwrite=True)
+        folder, self.report_failure = store_result(result, self._folder, figures=self._figures)
+        return folder
 
     def _save(self, folder: Path, subject: Subject, snapshot: Snapshot, listener: Listener) -> None:
         """The solve is worth more than its checkpoint, so a failure is only a warning."""

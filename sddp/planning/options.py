@@ -172,6 +172,9 @@ def _check_together(options: Options, report: Report) -> None:
     if options.scheduler is not None and options.method in ("extensive", "lambda"):
         cause = f"--method {options.method} does not run on a cluster."
         report.error(NOWHERE, cause, "Leave out --scheduler, or use --method sddp.")
+    if options.value_of_uncertainty and options.risk != "expectation":
+        cause = f"--value-of-uncertainty compares expected values, but the risk is {options.risk}."
+        report.error(NOWHERE, cause, "Leave it out, or leave out --risk and --method lambda.")
     if options.method == "lambda" and options.risk != "worst":
         cause = f"--method lambda plans for the worst case, but --risk is {options.risk}."
         report.error(NOWHERE, cause, "Leave out --risk, or use --method sddp.")

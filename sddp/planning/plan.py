@@ -8,24 +8,27 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from sddp.data.problems import InputError, Problem
-from sddp.planning.case import Case, Source, make_case
+from sddp.data.problems import InputError
+from sddp.planning.case import Case, Source, build, make_case
 from sddp.planning.destination import Destination
 from sddp.planning.interrupts import stop_requests
 from sddp.planning.options import Options, OptionValues, make_options
 from sddp.planning.progress import ProgressLog
 from sddp.planning.provenance import provenance
+from sddp.planning.schedule import make_schedule
 from sddp.planning.solving import make_settings, solve
 from sddp.results.result import Result
 from sddp.results.wording import counted
-from sddp.solver.outcome import Listener, Note, SetupError
+from sddp.solver.outcome import Listener, Note
 
 if TYPE_CHECKING:
+    from sddp.model.extension import Extension
     from sddp.solver.policy import Policy
 
 Planning = Callable[[Listener, threading.Event], Result]
@@ -37,17 +40,19 @@ def plan(
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    extend: Extension | None = None,
     **options: Unpack[OptionValues],
 ) -> Result:
     """Choose the capacities with the least expected cost.
 
     `source` is a workbook, a folder of CSV files or a `System`. The options are those of
-    `sddp run`, with `_` for `-`. Lists may be sequences or comma-separated text.
+    `sddp run`, with `_` for `-`. Lists may be sequences or comma-separated text. `extend` is
+    called with each `StageModel`, and may add constraints and costs to it.
 
     Without `out`, nothing is written until you call `Result.save`. With it, checkpoints and
-    then the result go to that folder: `resume` goes on from the checkpoint there, and
-    `overwrite` starts afresh in a used folder. If storing the result fails, it is still
-    returned, with a `RuntimeWarning`.
+    then the result and its reports go to that folder: `resume` goes on from the checkpoint
+    there, and `overwrite` starts afresh in a used folder. If storing the result fails, it is
+    still returned, with a `RuntimeWarning`.
 
     On the main thread, Ctrl-C returns the best plan so far, with the status `interrupted`.
     A second one raises `KeyboardInterrupt`.
@@ -62,19 +67,28 @@ def plan(
         folder = None if out is None else Path(out)
         destination = Destination(folder, checked.method, resume=resume, overwrite=overwrite)
     return plan_in_python(
-        lambda log, interrupt: plan_with(source, checked, log, started, interrupt, destination),
+        lambda log, interrupt: plan_with(
+            source, checked, log, started, interrupt, destination, extend=extend
+        ),
         destination,
     )
 
 
-def plan_in_python(solve: Planning, destination: Destination | None) -> Result:
-    """Solve with the log and the Ctrl-C of a library, and store the result if asked."""
+@contextmanager
+def watching_in_python() -> Iterator[tuple[Listener, threading.Event]]:
+    """Yield a listener that writes to the log, and an event that Ctrl-C sets."""
     log = ProgressLog(logging.getLogger("sddp").info)
     # A program that handles Ctrl-C itself keeps doing so.
     unhandled = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     with stop_requests([signal.SIGINT] if unhandled else [], on_repeat=_abort) as interrupt:
-        result = solve(log, interrupt)
+        yield log, interrupt
     log.flush()
+
+
+def plan_in_python(solve: Planning, destination: Destination | None) -> Result:
+    """Solve with the log and the Ctrl-C of a library, and store the result if asked."""
+    with watching_in_python() as (listener, interrupt):
+        result = solve(listener, interrupt)
     if destination is not None:
         try:
             destination.store(result)
@@ -94,30 +108,28 @@ def plan_with(
     destination: Destination | None = None,
     *,
     start: Policy | None = None,
+    extend: Extension | None = None,
 ) -> Result:
     """`plan`, for a caller with its own clock, display and signals. Stores no result.
 
-    A `Case` brings its own options. The search begins near the plan of `start`.
+    A `Case` brings its own options and extension. The search begins near the plan of `start`.
     """
-    case = source if isinstance(source, Case) else make_case(source, options)
+    case = source if isinstance(source, Case) else make_case(source, options, extend)
     record = provenance(case)
     if destination is not None:
         destination.check_case(record)
     listener(Note(_headline(case)))
 
-    # Pyomo and SciPy are slow to load, and bad input should not wait for them.
-    from sddp.model.chain import build_chain
-    from sddp.results.collect import collect
-
-    settings = replace(make_settings(case.options, started, interrupt), start=start)
-    try:
-        chain = build_chain(case.system, case.timeline, case.uncertainty)
-    except SetupError as error:
-        raise InputError([Problem(str(error))]) from error
+    chain, schedule = build(case), make_schedule(case)
+    settings = make_settings(case.options, started, interrupt)
+    settings = replace(settings, time_limit=schedule.solving, start=start)
     outcome = solve(chain.program, case.options.method, settings, listener, destination, record)
-    cautions = case.warnings + (destination.warnings if destination else ())
-    summary, iterations = collect(outcome, chain, record, cautions, time.monotonic() - started)
-    return Result(summary, iterations)
+
+    # Pyomo and SciPy are slow to load, and bad input should not wait for them.
+    from sddp.planning.review import Reviewer
+
+    cautions = case.warnings + chain.warnings + (destination.warnings if destination else ())
+    return Reviewer(case, chain, schedule, settings, listener).result(outcome, record, cautions)
 
 
 def _headline(case: Case) -> str:

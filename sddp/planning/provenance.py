@@ -8,11 +8,11 @@ from importlib import metadata
 
 from sddp import __version__
 from sddp.data.fingerprint import fingerprint
-from sddp.data.realizations import mean_capacity_factors
+from sddp.data.realizations import Uncertainty, mean_capacity_factors
 from sddp.planning.case import Case
-from sddp.results.summary import Provenance, RealizationRecord
+from sddp.results.summary import InputRecord, Provenance, RealizationRecord
 
-_LIBRARIES = ("highspy", "numpy", "pyomo", "python-calamine", "scipy")
+_LIBRARIES = ("highspy", "numpy", "pyomo", "python-calamine", "scipy", "plotly", "xlsxwriter")
 
 
 def provenance(case: Case) -> Provenance:
@@ -28,7 +28,8 @@ def provenance(case: Case) -> Provenance:
             )
             for each in case.uncertainty.realizations
         ],
-        input={"path": case.path, "hash": fingerprint(case.system)},
+        draws=_draws(case.uncertainty),
+        input=_input(case),
         options=asdict(case.options),
         versions={
             "sddp-energy": __version__,
@@ -36,6 +37,21 @@ def provenance(case: Case) -> Provenance:
             **{name: _version(name) for name in _LIBRARIES},
         },
     )
+
+
+def _draws(uncertainty: Uncertainty) -> str:
+    if uncertainty.transition is not None:
+        return "markov"
+    return "independent" if uncertainty.by_stage is None else "by_stage"
+
+
+def _input(case: Case) -> InputRecord:
+    record = InputRecord(path=case.path, hash=fingerprint(case.system))
+    if any(each.series for each in case.uncertainty.realizations):
+        record["realizations_hash"] = fingerprint(case.uncertainty)
+    if case.extend is not None:
+        record["extension"] = getattr(case.extend, "__qualname__", type(case.extend).__name__)
+    return record
 
 
 def _version(library: str) -> str:

@@ -1,7 +1,8 @@
-"""Whether a checkpoint belongs to the problem at hand. Cuts of another would falsify the bound."""
+"""Whether stored cuts belong to the problem at hand. Those of another would falsify the bound."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,26 +11,21 @@ import numpy as np
 from sddp.data.problems import Place, Report, refusal
 from sddp.planning.options import SOLVING_OPTIONS, Options, flag
 from sddp.results.checkpoint import Subject
-from sddp.results.summary import Provenance
+from sddp.results.summary import InputRecord, Provenance
 
 if TYPE_CHECKING:
-    from sddp.solver.program import Program
+    from sddp.solver.program import Block, Program
 
 _AFRESH = "or start afresh without --resume."
+_LONGEST_SENTENCE = 300
 
 
 def describe(record: Provenance, program: Program) -> Subject:
-    root = [*program.root.matrix.shape, len(program.shared), len(program.families)]
-    stages = [
-        [*stage.blocks[0].matrix.shape, len(stage.blocks), len(stage.incoming), len(stage.outgoing)]
-        for stage in program.stages
-    ]
-    scales = np.append(program.root_units, program.stages[0].outgoing.omega)
     return Subject(
         input=record["input"],
-        options=_model_options(record),
-        shape=[[int(size) for size in sizes] for sizes in (root, *stages)],
-        scales=[float(program.cost_unit), *scales.tolist()],
+        options=_model_options(record["options"]),
+        shape=_shape(program),
+        scales=_scales(program, record["input"]),
     )
 
 
@@ -40,36 +36,87 @@ def check_same_case(saved: Subject, record: Provenance, path: Path) -> None:
         origin = saved["input"]["path"] or "a system in memory"
         cause = f"The input has changed since this checkpoint was made from {origin}."
         report.error(place, cause, f"Use the input as it was, {_AFRESH}")
-    for name, now in _model_options(record).items():
-        # A checkpoint from before an option existed was made with its default.
-        then = saved["options"].get(name, getattr(Options, name, None))
-        if then != now:
-            cause = f"{flag(name)} was {_spelled(then)}, and is now {_spelled(now)}."
-            report.error(place, cause, f"Repeat the earlier option, {_AFRESH}")
+    for cause in differences(saved, record["input"], record["options"]):
+        report.error(place, cause, f"Give it as before, {_AFRESH}")
     report.raise_problems()
 
 
-def check_same_program(saved: Subject, now: Subject, path: Path) -> None:
+def differences(saved: Subject, given: InputRecord, options: Mapping[str, object]) -> list[str]:
+    """A sentence for each change to the model, other than one of the system itself."""
+    sentences = []
+    for name, now in _model_options(options).items():
+        # A file from before an option existed was made with its default.
+        then = saved["options"].get(name, getattr(Options, name, None))
+        if then != now:
+            sentences.append(_change(flag(name), then, now))
+    if not sentences and saved["input"].get("realizations_hash") != given.get("realizations_hash"):
+        sentences.append("The content of the files in --realizations has changed.")
+    then, now = saved["input"].get("extension"), given.get("extension")
+    if (then is None) != (now is None):
+        sentences.append(_change("extend=", then, now))
+    return sentences
+
+
+def check_same_program(saved: Subject, program: Program, path: Path) -> None:
     """Raise `InputError` if the same case has become other matrices."""
-    if (
-        saved["shape"] != now["shape"]
-        or len(saved["scales"]) != len(now["scales"])
-        or not np.allclose(saved["scales"], now["scales"], rtol=1e-12, atol=0)
-    ):
-        raise refusal(
-            Place(str(path)),
-            "This release builds the model differently from the one that made the checkpoint.",
-            f"Use that release, {_AFRESH}",
-        )
+    if is_same_program(saved, program):
+        return
+    if "extension" in saved["input"]:
+        cause = "The extension builds another model than the one that made the checkpoint."
+        raise refusal(Place(str(path)), cause, f"Give the function as it was, {_AFRESH}")
+    cause = "This release builds the model differently from the one that made the checkpoint."
+    raise refusal(Place(str(path)), cause, f"Use that release, {_AFRESH}")
 
 
-def _model_options(record: Provenance) -> dict[str, object]:
-    return {name: value for name, value in record["options"].items() if name not in SOLVING_OPTIONS}
+def is_same_program(saved: Subject, program: Program) -> bool:
+    scales = _scales(program, saved["input"])
+    return (
+        saved["shape"] == _shape(program)
+        and len(saved["scales"]) == len(scales)
+        and np.allclose(saved["scales"], scales, rtol=1e-12, atol=0)
+    )
+
+
+def _shape(program: Program) -> list[list[int]]:
+    root = [*program.root.matrix.shape, len(program.shared), len(program.families)]
+    stages = [
+        [*stage.blocks[0].matrix.shape, len(stage.blocks), len(stage.incoming), len(stage.outgoing)]
+        for stage in program.stages
+    ]
+    return [[int(size) for size in sizes] for sizes in (root, *stages)]
+
+
+def _scales(program: Program, given: InputRecord) -> list[float]:
+    units = np.append(program.root_units, program.stages[0].outgoing.omega)
+    scales = [float(program.cost_unit), *units.tolist()]
+    if "extension" in given:
+        # No hash covers a user's function, so the numbers that it wrote must vouch for it.
+        scales += _checksums(program.root)
+        for stage in program.stages:
+            scales += np.sum([list(_checksums(block)) for block in stage.blocks], axis=0).tolist()
+    return scales
+
+
+def _checksums(block: Block) -> Iterator[float]:
+    """Sums that tell the place and the sign of each number apart, and in which none cancel."""
+    sparse = (block.matrix.data, block.linking.data, block.total_cost)
+    for part in (*sparse, block.row_lower, block.row_upper, block.lower, block.upper):
+        sizes = np.abs(np.where(np.isfinite(part), part, 0.0)) * np.where(part < 0, np.pi, 1.0)
+        yield float((sizes * (2 + np.sin(np.arange(len(part))))).sum())
+
+
+def _model_options(options: Mapping[str, object]) -> dict[str, object]:
+    return {name: value for name, value in options.items() if name not in SOLVING_OPTIONS}
+
+
+def _change(option: str, then: object, now: object) -> str:
+    sentence = f"{option} was {_spelled(then)}, and is now {_spelled(now)}."
+    return sentence if len(sentence) <= _LONGEST_SENTENCE else f"{option} has changed."
 
 
 def _spelled(value: object) -> str:
     if value is None or isinstance(value, bool):
         return "set" if value else "not set"
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

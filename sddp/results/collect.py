@@ -5,24 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from sddp.model.chain import Chain, PlannedCapacity
+from sddp.results.operated import Operated
 from sddp.results.summary import (
     FORMAT_VERSION,
     Capacity,
     Estimate,
+    ExpectedCost,
     IterationRecord,
     Provenance,
     Shortfall,
     Summary,
     finite,
+    is_risk_averse,
+    minimises_co2,
 )
 from sddp.results.wording import number, percent
 from sddp.solver.outcome import Evaluation, Iteration, Outcome, Status, relative_gap
 
 
 def collect(
-    outcome: Outcome, chain: Chain, provenance: Provenance, warnings: Sequence[str], seconds: float
+    outcome: Outcome, chain: Chain, provenance: Provenance, warnings: Sequence[str]
 ) -> tuple[Summary, list[IterationRecord]]:
-    """The summary of one system's plan."""
+    """The summary of one system's plan. Its `seconds` are left for the caller to fill in."""
     capacities, cautions = [], [*warnings]
     if outcome.evaluation is not None:
         root = outcome.evaluation.root_values
@@ -33,7 +37,7 @@ def collect(
                 f"{'; '.join(free)}. Give them a small cost to see the least."
             )
     causes = [chain.describe(miss) for miss in outcome.misses]
-    return summarize(outcome, provenance, cautions, seconds, capacities=capacities, causes=causes)
+    return summarize(outcome, provenance, cautions, 0.0, capacities=capacities, causes=causes)
 
 
 def summarize(
@@ -44,8 +48,9 @@ def summarize(
     *,
     capacities: Sequence[Capacity],
     causes: Sequence[str],
+    period: str = "per year",
 ) -> tuple[Summary, list[IterationRecord]]:
-    """`causes` are the outcome's misses in words."""
+    """`causes` are the outcome's misses in words. `period` is the time that costs cover."""
     # What an infeasible run calls a cost is only the price of Lambda.
     solvable = outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     summary: Summary = {
@@ -69,7 +74,7 @@ def summarize(
         **provenance,
     }
     if solvable and outcome.evaluation is not None:
-        _add_plan(summary, outcome.evaluation)
+        _add_plan(summary, outcome.evaluation, period)
         summary["capacities"] = list(capacities)
         summary["gap"] = finite(relative_gap(outcome.lower_bound, outcome.evaluation.upper_bound))
     return summary, [_iteration(each, solvable) for each in outcome.iterations]
@@ -90,21 +95,46 @@ def capacity_record(planned: PlannedCapacity) -> Capacity:
     return capacity
 
 
-def _add_plan(summary: Summary, evaluation: Evaluation) -> None:
+def add_operated_costs(summary: Summary, operated: Operated) -> None:
+    """Where CO2 is minimised, the costs are their means over the operated paths."""
+    means = operated.mean(operated.costs)
+    if means is not None:
+        summary["costs"] = dict(zip(operated.cost_types, means.tolist(), strict=True))
+        summary["expected_cost"] = ExpectedCost(
+            value=float(means.sum()),
+            method="exact" if operated.exact else "sampled",
+            paths=None if operated.exact else int(operated.sampled.sum()),
+            standard_error=operated.standard_error(operated.costs.sum(axis=1)),
+        )
+
+
+def _add_plan(summary: Summary, evaluation: Evaluation, period: str) -> None:
     summary["objective"] = finite(evaluation.objective)
     summary["upper_bound"] = finite(evaluation.upper_bound)
-    summary["estimate"] = Estimate(
+    summary["estimate"] = estimate = Estimate(
         method="exact" if evaluation.paths is None else "sampled",
         paths=evaluation.paths,
         standard_error=finite(evaluation.standard_error),
     )
-    summary["costs"] = {str(name): float(cost) for name, cost in evaluation.costs.items()}
-    probability, expected = float(evaluation.shortfall_probability), summary["costs"]["Shortfall"]
+    costs = {str(name): float(cost) for name, cost in evaluation.costs.items()}
+    if not minimises_co2(summary):
+        summary["costs"] = costs
+        if is_risk_averse(summary):
+            summary["expected_cost"] = ExpectedCost(value=sum(costs.values()), **estimate)
+    if is_risk_averse(summary) and evaluation.paths is not None:
+        estimate["standard_error"] = None  # A sample tells of the mean, and not of the risk.
+
+    probability, expected = float(evaluation.shortfall_probability), costs["Shortfall"]
     summary["shortfall"] = Shortfall(probability=probability, expected=expected)
     if probability > 0:
+        penalty = f"includes a penalty of {number(expected)} {period} for that"
         summary["warnings"].append(
-            f"The plan misses a demand or a limit on {percent(probability)} of paths. Its cost "
-            f"includes a penalty of {number(expected)} per year for that, shown as Shortfall."
+            f"The plan misses a demand or a limit on {percent(probability)} of paths. "
+            + (
+                f"Its CO2 {penalty}."
+                if minimises_co2(summary)
+                else f"Its cost {penalty}, shown as Shortfall."
+            )
         )
 
 

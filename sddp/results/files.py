@@ -61,10 +61,13 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             os.close(folder)
 
 
-def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
+def write_together(
+    folder: Path, contents: Mapping[str, bytes], *, outdated: Iterable[str] = ()
+) -> None:
     """Write all files beside their places, then move them in.
 
     The last file vouches for the others: while it exists, they belong to it.
+    The `outdated` files belonged to the one that it replaces, and are removed.
     """
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
@@ -74,6 +77,7 @@ def write_together(folder: Path, contents: Mapping[str, bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         *_, last = contents
-        (folder / last).unlink(missing_ok=True)
+        for name in (last, *outdated):
+            (folder / name).unlink(missing_ok=True)
         for name in contents:
             Path(staging, name).replace(folder / name)

@@ -4,17 +4,28 @@ from __future__ import annotations
 
 import copy
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sddp.data.problems import InputError
 from sddp.results import store, tables
 from sddp.results.answer import answer
+from sddp.results.operated import OPERATION, Operated, unpack_operated
+from sddp.results.path_answer import side_by_side
+from sddp.results.simulation import Simulation
 from sddp.results.summary import IterationRecord, Summary
 from sddp.solver.outcome import Status
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
+
+    from sddp.results.stored_policy import StoredPolicy
+    from sddp.solver.policy import Policy
 
 
 class Result:
@@ -24,9 +35,17 @@ class Result:
     Every table is a fresh copy.
     """
 
-    def __init__(self, summary: Summary, iterations: Sequence[IterationRecord]) -> None:
+    def __init__(
+        self,
+        summary: Summary,
+        iterations: Sequence[IterationRecord],
+        attached: Mapping[str, bytes] | None = None,
+    ) -> None:
         self._summary = summary
         self._iterations = iterations
+        # Kept as stored: small, quick to load and to send, and saved again with no loss.
+        self._attached = dict(attached or {})
+        self._folder = Path()
 
     @property
     def status(self) -> Status:
@@ -35,7 +54,7 @@ class Result:
 
     @property
     def objective(self) -> float | None:
-        """The expected cost of the plan, or None if there is no plan."""
+        """The plan's expected cost, or what `risk` and `objective` ask for. None with no plan."""
         return self._summary["objective"]
 
     @property
@@ -78,27 +97,115 @@ class Result:
         """The content of `summary.json`."""
         return dict(copy.deepcopy(self._summary))
 
+    @property
+    def operation(self) -> Simulation | None:
+        """The plan operated on each realization throughout, and on sampled paths.
+
+        None if there is no plan, or the run had `no_report` or no time left.
+        """
+        return None if self._operated is None else Simulation(self._operated)
+
+    @cached_property
+    def _operated(self) -> Operated | None:
+        content = self._attached.get(OPERATION)
+        return None if content is None else unpack_operated(content, self._folder / OPERATION)
+
+    def figures(self) -> dict[str, Figure]:
+        """The main figures of the report, by name, as Matplotlib figures."""
+        from sddp.report.run import run_figures
+
+        return run_figures(self)
+
     def save(
-        self, folder: str | os.PathLike[str] | None = None, *, overwrite: bool = False
+        self,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        overwrite: bool = False,
+        figures: bool = False,
     ) -> Path:
         """Store the result in `folder`, or in a new one under `result/`, and return its path.
+
+        The reports follow, unless the run had `no_report`; `figures` adds PNG and PDF files to
+        them. If only they fail, that is a `RuntimeWarning`.
 
         Raises `InputError` if the folder cannot be written, or holds a result or a checkpoint
         and `overwrite` is not set. If writing itself fails, `OSError` is raised.
         """
         chosen = None if folder is None else Path(folder)
         store.check_destination(chosen, overwrite=overwrite)
-        chosen = chosen or store.new_folder(self._summary["input"]["path"])
-        store.write_result(chosen, self._summary, self._iterations)
+        chosen, failure = store_result(self, chosen, figures=figures)
+        if failure:
+            warnings.warn(failure, RuntimeWarning, stacklevel=2)
         return chosen
 
+    def _tables(self) -> dict[str, tables.Table]:
+        return {
+            store.CAPACITIES: tables.capacity_table(self._summary),
+            store.COSTS: tables.cost_table(self._summary),
+            store.ITERATIONS: tables.iteration_table(self._iterations),
+        }
+
+    def _write_reports(self, folder: Path, figures: bool) -> None:
+        from sddp.report.run import write_reports
+
+        write_reports(folder, self, figures=figures)
+
     def __str__(self) -> str:
-        return answer(self._summary)
+        compared = []
+        # A damaged file is reported to those who ask for it, and must not hide the answer.
+        with suppress(InputError):
+            if self._operated is not None and len(self._operated.paths) > 1:
+                compared = side_by_side(self._operated)
+        return answer(self._summary, compared)
 
     def __repr__(self) -> str:
         return f"<Result {self.status}: objective={self.objective}, gap={self.gap}>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_operated"}
+
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Load a stored result. Raises `InputError` if it is missing, damaged or too new."""
-    return Result(*store.read_result(Path(folder)))
+    result = Result(*store.read_result(Path(folder)))
+    result._folder = Path(folder)
+    return result
+
+
+def store_result(result: Result, folder: Path | None, *, figures: bool) -> tuple[Path, str | None]:
+    """Write a result and then its reports. Returns the folder, and why the reports failed."""
+    summary = result._summary
+    folder = folder or store.new_folder(summary["input"]["path"])
+    store.write_result(folder, summary, result._tables(), result._attached)
+    try:
+        # A result from before there were reports has none.
+        if figures or not summary["options"].get("no_report", True):
+            result._write_reports(folder, figures)
+    except Exception as error:
+        why = error if isinstance(error, OSError | InputError) else repr(error)
+        return folder, f"The result is stored, but its reports could not be written: {why}"
+    return folder, None
+
+
+def stored_path(result: Result, name: str) -> Path:
+    """Where a result's file was read from, for messages."""
+    return result._folder / name
+
+
+def stored_policy_of(result: Result) -> StoredPolicy | None:
+    """Raises `InputError` if the policy is damaged or of another version."""
+    from sddp.results.stored_policy import unpack_policy  # It loads the solver.
+
+    content = result._attached.get(store.POLICY)
+    return None if content is None else unpack_policy(content, stored_path(result, store.POLICY))
+
+
+def operated_of(result: Result) -> Operated | None:
+    """The arrays behind `Result.operation`."""
+    return result._operated
+
+
+def policy_of(result: Result) -> Policy | None:
+    """A result's policy, from which the search for a similar system's plan can start."""
+    stored = stored_policy_of(result)
+    return None if stored is None else stored.policy

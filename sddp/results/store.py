@@ -6,7 +6,7 @@ import csv
 import itertools
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from sddp.data.problems import InputError, Place, refusal
 from sddp.results import tables
 from sddp.results.checkpoint import CHECKPOINT
 from sddp.results.files import check_writable, is_taken, taken_names, write_together
+from sddp.results.operated import OPERATION
 from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary
 from sddp.results.versioned import parse_versioned
 from sddp.solver.outcome import Status
@@ -23,6 +24,11 @@ CAPACITIES = "capacities.csv"
 COSTS = "costs.csv"
 ITERATIONS = "iterations.csv"
 SUMMARY = "summary.json"
+POLICY = "policy.npz"
+REPORTS = ("report.xlsx", "report.html")
+OVERWRITE_REMEDY = "Choose another, or replace it with --overwrite (in Python, overwrite=True)."
+# A result carries these as they are stored, and unpacks them on use.
+_ATTACHED = (POLICY, OPERATION)
 
 
 def check_destination(folder: Path | None, *, overwrite: bool) -> None:
@@ -34,10 +40,10 @@ def check_destination(folder: Path | None, *, overwrite: bool) -> None:
 
 def check_unused(folder: Path, *, own_checkpoint: bool = False) -> None:
     """Raise `InputError` if `folder` holds a result, or the checkpoint of another run."""
-    remedy = "Choose another, or replace it with --overwrite (in Python, overwrite=True)."
+    remedy = OVERWRITE_REMEDY
     if resumable := not own_checkpoint and is_taken(folder / CHECKPOINT):
         remedy += " To go on from its checkpoint, use --resume."
-    if taken := taken_names(folder, (SUMMARY, CAPACITIES, COSTS, ITERATIONS)):
+    if taken := taken_names(folder, (SUMMARY, CAPACITIES, COSTS, ITERATIONS, *_ATTACHED, *REPORTS)):
         cause = f"The folder already holds a result ({taken[0]})."
         raise refusal(Place(str(folder)), cause, remedy)
     if resumable:
@@ -60,19 +66,27 @@ def new_folder(source: str | None) -> Path:
             return folder
 
 
-def write_result(folder: Path, summary: Summary, iterations: Sequence[IterationRecord]) -> None:
-    texts = {
-        CAPACITIES: tables.capacity_table(summary).to_csv(),
-        COSTS: tables.cost_table(summary).to_csv(),
-        ITERATIONS: tables.iteration_table(iterations).to_csv(),
-        SUMMARY: json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
-    }
-    # A file name that is not valid Unicode becomes an escape, which JSON reads back.
-    encoded = {name: text.encode(errors="backslashreplace") for name, text in texts.items()}
-    write_together(folder, encoded)
+def write_result(
+    folder: Path,
+    summary: Summary,
+    named_tables: Mapping[str, tables.Table],
+    attached: Mapping[str, bytes],
+) -> None:
+    contents = {name: encoded(table.to_csv()) for name, table in named_tables.items()}
+    contents |= {**attached, SUMMARY: encoded(strict_json(summary))}
+    write_together(folder, contents, outdated=(*_ATTACHED, *REPORTS))
 
 
-def read_result(folder: Path) -> tuple[Summary, list[IterationRecord]]:
+def strict_json(content: Mapping[str, object]) -> str:
+    return json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def encoded(text: str) -> bytes:
+    """A file name that is not valid Unicode becomes an escape, which JSON reads back."""
+    return text.encode(errors="backslashreplace")
+
+
+def read_result(folder: Path) -> tuple[Summary, list[IterationRecord], dict[str, bytes]]:
     path = folder / SUMMARY
     try:
         summary = _parse_summary(path)
@@ -80,6 +94,9 @@ def read_result(folder: Path) -> tuple[Summary, list[IterationRecord]]:
         iterations = tables.parse_iterations(path.read_text(encoding="utf-8-sig"))
         if len(iterations) != summary["iterations"]:
             raise ValueError(f"it has {len(iterations)} of {summary['iterations']} rows")
+        attached = {}
+        for path in (folder / name for name in taken_names(folder, _ATTACHED)):
+            attached[path.name] = path.read_bytes()
     except InputError:
         raise
     except OSError as error:
@@ -88,7 +105,7 @@ def read_result(folder: Path) -> tuple[Summary, list[IterationRecord]]:
     except (ValueError, csv.Error) as error:
         cause = f"The file is damaged ({error})."
         raise refusal(Place(str(path)), cause, "Restore it, or run again.") from error
-    return summary, iterations
+    return summary, iterations, attached
 
 
 def _parse_summary(path: Path) -> Summary:

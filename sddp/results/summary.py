@@ -33,6 +33,32 @@ class Estimate(TypedDict):
     standard_error: float | None
 
 
+class ExpectedCost(Estimate):
+    """The sum of `costs`, where the objective is something else."""
+
+    value: float
+
+
+class Figure(TypedDict):
+    """An estimate. Its interval holds with at least this `confidence`: 1 if nothing is sampled."""
+
+    value: float
+    lower: float
+    upper: float
+    confidence: float
+
+
+class Worth(TypedDict):
+    """What uncertainty is worth per year. A figure that is None is explained in the `sentences`."""
+
+    stochastic_solution: Figure | None
+    perfect_information: Figure | None
+    mean_plan_serves: bool | None
+    mean_plan_causes: list[str]
+    paths: int
+    sentences: list[str]
+
+
 class RealizationRecord(TypedDict):
     name: str
     factor: float
@@ -41,8 +67,12 @@ class RealizationRecord(TypedDict):
 
 
 class InputRecord(TypedDict):
+    """`realizations_hash` covers weather files; `extension` names the function given as extend."""
+
     path: str | None
     hash: str
+    realizations_hash: NotRequired[str]
+    extension: NotRequired[str]
 
 
 class Provenance(TypedDict):
@@ -50,6 +80,7 @@ class Provenance(TypedDict):
 
     stages: int
     realizations: list[RealizationRecord]
+    draws: NotRequired[str]
     input: InputRecord
     options: dict[str, Any]
     versions: dict[str, str]
@@ -70,6 +101,8 @@ class Summary(Provenance):
     shortfall: Shortfall
     causes: list[str]
     warnings: list[str]
+    expected_cost: NotRequired[ExpectedCost]
+    value_of_uncertainty: NotRequired[Worth]
 
 
 class IterationRecord(TypedDict):
@@ -79,6 +112,14 @@ class IterationRecord(TypedDict):
     lower_bound: float | None
     upper_bound: float | None
     gap: float | None
+
+
+def is_risk_averse(summary: Provenance) -> bool:
+    return bool(summary["options"].get("risk", "expectation") != "expectation")
+
+
+def minimises_co2(summary: Provenance) -> bool:
+    return bool(summary["options"].get("objective") == "co2")
 
 
 def finite(value: float) -> float | None:
@@ -97,7 +138,7 @@ def conforms(value: object, expected: Any) -> bool:
         return isinstance(value, dict) and all(conforms(v, arguments[1]) for v in value.values())
     if expected is float:
         return isinstance(value, int | float) and math.isfinite(value)
-    if expected in (int, str, NoneType):
+    if expected in (bool, int, str, NoneType):
         return isinstance(value, expected)
     return expected is Any or (isinstance(value, dict) and not faulty_keys(value, expected))
 

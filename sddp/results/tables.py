@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -25,6 +25,11 @@ class Table:
     columns: Mapping[str, type]
     rows: Sequence[Mapping[str, object]]
 
+    @classmethod
+    def of(cls, columns: Mapping[str, type], rows: Iterable[Sequence[object]]) -> Table:
+        """From rows that have their cells in the order of the columns."""
+        return cls(columns, [dict(zip(columns, row, strict=True)) for row in rows])
+
     def to_frame(self) -> pd.DataFrame:
         import pandas as pd  # The command line never needs it.
 
@@ -36,11 +41,15 @@ class Table:
         )
 
     def to_csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow(self.columns)
-        writer.writerows([_inert(row.get(name)) for name in self.columns] for row in self.rows)
-        return text.getvalue()
+        cells = ([row.get(name) for name in self.columns] for row in self.rows)
+        return "".join(map(csv_line, [self.columns, *cells]))
+
+
+def csv_line(cells: Iterable[object]) -> str:
+    """One row, in which no text can act as a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerow(map(_inert, cells))
+    return text.getvalue()
 
 
 def _inert(cell: object) -> object:

@@ -21,7 +21,7 @@ from tests.planning.village import write_village
 from tests.workbooks import small_sheets, write_csv_folder
 
 VERSION_1 = Path(__file__).with_name("checkpoint_1.npz")
-CASE = {"stage_hours": 2, "gap": 1e-4}
+CASE = {"stage_hours": 2, "gap": 1e-4, "no_report": True}
 STOP = 14  # Late enough for a bound and a policy.
 
 

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = EXPLANATION
     add_input(parser)
     add_options(parser, *ALL)
-    add_destination(parser)
+    add_destination(parser, figures=True)
 
 
 def run(arguments: argparse.Namespace, started: float) -> ExitCode:
@@ -25,7 +25,11 @@ def run(arguments: argparse.Namespace, started: float) -> ExitCode:
     from sddp.planning.plan import plan_with
 
     destination = Destination(
-        arguments.out, options.method, resume=arguments.resume, overwrite=arguments.overwrite
+        arguments.out,
+        options.method,
+        resume=arguments.resume,
+        overwrite=arguments.overwrite,
+        figures=arguments.figures,
     )
     return solve_and_store(
         lambda listener, interrupt: plan_with(

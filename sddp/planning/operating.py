@@ -1,0 +1,122 @@
+"""Operate a policy on named and sampled paths, a batch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sddp.model.cautions import burning_storages
+from sddp.model.chain import Chain
+from sddp.model.reading import Reading
+from sddp.results.operated import Operated, Origin
+from sddp.results.recorder import PathOrder, Recorder
+from sddp.results.wording import counted, percent
+from sddp.solver.jobs import Solution
+from sddp.solver.operate import Operator
+from sddp.solver.paths import all_paths, draw_paths
+from sddp.solver.policy import Policy
+from sddp.solver.program import SHORTFALL
+
+# The solutions of one batch are in memory together: about 6 MB for each path of a year.
+BATCH = 8
+# Keeps the sampled paths apart from those that training drew from the same seed.
+_STREAM = 0x51A7
+
+
+def steady_order(chain: Chain, realization: int, *, hourly: bool) -> PathOrder:
+    """The path that draws one realization in every stage."""
+    draws = (realization,) * len(chain.timeline.stage_rows)
+    return PathOrder(chain.realizations[realization].name, draws, hourly=hourly)
+
+
+def sampled_orders(
+    chain: Chain, count: int, seed: int, *, hourly: int = 0, whole_up_to: int = 0
+) -> list[PathOrder]:
+    """`count` independent paths, or all of a tree with no more than that or `whole_up_to`."""
+    program = chain.program
+    if program.paths <= max(count, whole_up_to):
+        draws, weights = all_paths(program)
+    else:
+        draws = draw_paths(program, count, np.random.default_rng([seed, _STREAM]))
+        weights = np.full(count, 1 / count)
+    rows = draws[:, _undrawn_stages(chain) :].tolist()
+    return [
+        PathOrder(f"sample {place + 1}", tuple(row), float(weights[place]), place < hourly)
+        for place, row in enumerate(rows)
+    ]
+
+
+def _undrawn_stages(chain: Chain) -> int:
+    """The master's steps, if there are any, are a first stage with nothing to draw."""
+    return len(chain.program.stages) - len(chain.timeline.stage_rows)
+
+
+class PathRunner:
+    """Operates `orders`. If that is cut short, `operated` still gives what can be trusted."""
+
+    def __init__(self, chain: Chain, policy: Policy, orders: Sequence[PathOrder]) -> None:
+        self._chain, self._policy, self._orders = chain, policy, orders
+        self._recorder = Recorder(chain.timeline, [each.name for each in chain.realizations])
+        self._burning: list[str] = []
+        self._missed: dict[PathOrder, str] = {}
+
+    def run(
+        self,
+        operator: Operator,
+        poll: Callable[[], None] | None = None,
+        on_batch: Callable[[int], None] = lambda done: None,
+    ) -> None:
+        """`poll` may raise to abandon the work. `on_batch` is told how many paths are done."""
+        lead, done = (0,) * _undrawn_stages(self._chain), 0
+        named = [order for order in self._orders if not order.weight]
+        for group in (named, [order for order in self._orders if order.weight]):
+            for first in range(0, len(group), BATCH):
+                batch = group[first : first + BATCH]
+                draws = np.array([lead + order.draws for order in batch], dtype=np.int64)
+                answers = operator.run(self._policy, draws, detailed=True, poll=poll)
+                readings = []
+                for order, row, solutions in zip(batch, draws, answers, strict=True):
+                    readings.append(self._chain.read(self._policy.root, row, solutions))
+                    self._record(order, readings[-1], solutions)
+                self._burning = self._burning or burning_storages(self._chain, readings)
+                done += len(batch)
+                on_batch(done)
+
+    def _record(self, order: PathOrder, reading: Reading, solutions: Sequence[Solution]) -> None:
+        costs = dict(reading.costs)
+        if self._chain.objective == "cost":
+            penalty = sum(float(solution.costs[-1]) for solution in solutions)
+            costs[SHORTFALL] = self._chain.program.cost_unit * penalty
+        self._recorder.add(order, reading, costs)
+        if misses := [miss for solution in solutions for miss in solution.misses]:
+            self._missed[order] = self._chain.describe(max(misses, key=lambda pair: pair[0])[1])
+
+    def operated(self, origin: Origin, warnings: Sequence[str] = ()) -> Operated | None:
+        """None if no path was finished."""
+        done = [order for order in self._orders if order in self._recorder]
+        sampled = [order for order in self._orders if order.weight]
+        single = self._chain.program.paths == 1 and len(self._chain.realizations) == 1
+        whole = len(sampled) == self._chain.program.paths
+        if whole and sampled[-1] not in self._recorder:
+            # The first paths of a list of all are no sample.
+            done, whole = [order for order in done if not order.weight], False
+        if not done:
+            return None
+        cautions = [*warnings, *self._burning, *self._shortfalls(done)]
+        return self._recorder.finish(done, origin, cautions, exact=whole or single)
+
+    def _shortfalls(self, done: Sequence[PathOrder]) -> list[str]:
+        missed = [order for order in done if order in self._missed]
+        sentences = [
+            f"On the path {order.name}, a demand or a limit is missed. {self._missed[order]}"
+            for order in missed
+            if not order.weight
+        ]
+        if sampled := [order for order in missed if order.weight]:
+            share = sum(order.weight for order in sampled) / sum(order.weight for order in done)
+            sentences.append(
+                f"A demand or a limit is missed on {counted(len(sampled), 'sampled path')}, "
+                f"with {percent(share)} of the weight. {self._missed[sampled[0]]}"
+            )
+        return sentences

@@ -1,0 +1,141 @@
+"""After the solve: operate the plan, and look for what its planner should know.
+
+None of this may cost the plan, so a failure or a lack of time ends in a warning.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sddp.model.cautions import limiting_surplus
+from sddp.model.chain import Chain
+from sddp.planning.case import Case
+from sddp.planning.operating import PathRunner, sampled_orders, steady_order
+from sddp.planning.resuming import describe
+from sddp.planning.schedule import Schedule, operates
+from sddp.planning.solving import method_named
+from sddp.planning.worth import assess_worth
+from sddp.results.collect import add_operated_costs, collect
+from sddp.results.operated import OPERATION, Operated, Origin, pack_operated
+from sddp.results.recorder import PathOrder
+from sddp.results.result import Result
+from sddp.results.store import POLICY
+from sddp.results.stored_policy import StoredPolicy, pack_policy
+from sddp.results.summary import Provenance, Summary
+from sddp.results.wording import counted
+from sddp.solver.operate import Operator
+from sddp.solver.outcome import Listener, Note, Outcome, SetupError, SolverError
+from sddp.solver.policy import Policy
+from sddp.solver.settings import Settings
+
+SAMPLED_PATHS = 24
+# A tree of up to this many paths is operated whole: they share most of their stages.
+WHOLE_TREE = 100
+NAMED_PATHS = 50
+# After Ctrl-C, operating goes on for this long.
+GRACE_SECONDS = 5.0
+_LATER = "sddp simulate operates the stored plan."
+
+
+class _Overdue(Exception):
+    pass
+
+
+class _Deadline:
+    def __init__(self, settings: Settings, seconds: float | None) -> None:
+        self._interrupt = settings.interrupt
+        self._end = settings.started + (math.inf if seconds is None else seconds)
+
+    def poll(self) -> None:
+        if self._interrupt.is_set():
+            self._end = min(self._end, time.monotonic() + GRACE_SECONDS)
+        if time.monotonic() > self._end:
+            raise _Overdue
+
+
+class Reviewer:
+    """Turns the outcome of one solve into its `Result`."""
+
+    def __init__(
+        self, case: Case, chain: Chain, schedule: Schedule, settings: Settings, listener: Listener
+    ) -> None:
+        self._case, self._chain, self._schedule = case, chain, schedule
+        self._settings, self._listener = settings, listener
+        self._warnings: list[str] = []
+
+    def result(self, outcome: Outcome, record: Provenance, warnings: Sequence[str]) -> Result:
+        summary, iterations = collect(outcome, self._chain, record, warnings)
+        attached: dict[str, bytes] = {}
+        if summary["objective"] is not None and outcome.policy is not None:
+            attached = self._review(outcome, outcome.policy, summary)
+        summary["warnings"] += self._warnings
+        summary["seconds"] = time.monotonic() - self._settings.started
+        return Result(summary, iterations, attached)
+
+    def _review(self, outcome: Outcome, policy: Policy, summary: Summary) -> dict[str, bytes]:
+        """Add to the summary, and return the files that go with it."""
+        case, subject = self._case, describe(summary, self._chain.program)
+        stored = StoredPolicy(subject, case.system, case.uncertainty, policy)
+        attached = {POLICY: pack_policy(stored)}
+        if case.options.value_of_uncertainty:
+            self._assess(outcome, summary)
+        if operates(case) and (operated := self._operate(policy, summary)):
+            if case.options.objective == "co2":
+                add_operated_costs(summary, operated)
+            if not case.options.no_report:
+                attached[OPERATION] = pack_operated(operated)
+        return attached
+
+    def _assess(self, outcome: Outcome, summary: Summary) -> None:
+        settings = replace(self._settings, time_limit=self._schedule.appraising)
+        method = method_named(self._case.options.method)
+        try:
+            worth = assess_worth(self._chain, outcome, settings, self._listener, method)
+        except (SolverError, SetupError) as error:
+            self._warnings.append(f"The value of uncertainty was not found. {error}")
+        else:
+            summary["value_of_uncertainty"] = worth
+
+    def _operate(self, policy: Policy, summary: Summary) -> Operated | None:
+        orders, warnings = self._orders(), self._warnings
+        self._listener(Note(f"Operating the plan on {counted(len(orders), 'path')}."))
+        runner = PathRunner(self._chain, policy, orders)
+        deadline = _Deadline(self._settings, self._schedule.operating)
+        try:
+            with Operator(self._chain.program, self._settings.workers) as operator:
+                runner.run(operator, deadline.poll)
+                deadline.poll()
+                warnings += limiting_surplus(self._chain, policy, operator)
+        except _Overdue:
+            warnings.append(f"Time ran out while the plan was being operated on paths. {_LATER}")
+        except SolverError as error:
+            warnings.append(f"The plan could not be operated on every path. {error}")
+        operated = runner.operated(
+            Origin(input=summary["input"], options=summary["options"], versions=summary["versions"])
+        )
+        if operated is not None:
+            warnings += operated.warnings
+            if not (operated.hourly_paths or self._case.options.no_report):
+                warnings.append(f"The time limit left no room to write hourly values. {_LATER}")
+        return operated
+
+    def _orders(self) -> list[PathOrder]:
+        count = len(self._chain.realizations)
+        named = _spread(list(range(count)), NAMED_PATHS)
+        hourly = _spread(named, self._schedule.hourly_paths)
+        orders = [steady_order(self._chain, k, hourly=k in hourly) for k in named]
+        if count > 1:
+            seed = self._settings.seed
+            orders += sampled_orders(self._chain, SAMPLED_PATHS, seed, whole_up_to=WHOLE_TREE)
+        return orders
+
+
+def _spread(choices: list[int], count: int) -> list[int]:
+    """At most `count` of the choices, evenly spaced from the first to the last."""
+    places = np.linspace(0, len(choices) - 1, min(count, len(choices)))
+    return [choices[round(place)] for place in places]
