@@ -1,10 +1,10 @@
-"""How many digits a figure is shown with."""
+"""Numbers and names as reports spell them."""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sddp.report.blocks import Cell, Column
@@ -69,6 +69,11 @@ def rounded(value: float) -> str:
             return f"{value / scale:,.{max(0, decimals_for(value / scale) - 1)}f} {word}"
     text = number(value, max(0, decimals_for(value) - 1)) if abs(value) > _NOISE else "0"
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def listed(items: Sequence[str]) -> str:
+    """As a sentence lists them: a, b and c."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def writable(text: str) -> str:

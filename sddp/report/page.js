@@ -9,7 +9,7 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
   toImageButtonOptions: { scale: 2 },
 };
-// A long series opens on this many steps, since a whole year of hours is a blur.
+// A long stack opens on this many steps, since a whole year of hours is a blur.
 const FIRST_STEPS = 336;
 
 // The reverse of `_packed` in packing.py.
@@ -44,7 +44,8 @@ async function plot(chart) {
   const zoom = chart.parentElement.querySelector(".zoom");
   if (zoom) {
     const x = traces[0].x;
-    const last = x.length > 2 * FIRST_STEPS ? x[FIRST_STEPS] : x.at(-1);
+    const blurred = traces[0].stackgroup && x.length > 2 * FIRST_STEPS;
+    const last = blurred ? x[FIRST_STEPS] : x.at(-1);
     spec.layout.xaxis.range = sharedZoom(chart).range ?? [x[0], last];
   }
   await Plotly.newPlot(chart, traces, spec.layout, CONFIG);

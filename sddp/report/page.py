@@ -106,12 +106,14 @@ class _Writer:
         self.charts.append(plotly_spec(chart, self._palette, self.arrays))
         height = self.charts[-1]["layout"]["height"]
         place = f'data-chart="{len(self.charts) - 1}" style="height:{height}px"'
-        zoom = _ZOOM if chart.steps and len(chart.x) > _ZOOM_FROM else ""
+        zoom = _ZOOM if len(chart.x) > (_ZOOM_FROM if chart.steps else _DENSE) else ""
         return _figure(chart.title, f'{zoom}<div class="chart" {place}></div>', chart.note)
 
     def _choice(self, choice: blocks.Choice) -> str:
         views = {key: view for key, view in choice.views.items() if shown(view)}
         options = [list(dict.fromkeys(names)) for names in zip(*views, strict=True)]
+        if len(views) == 1:
+            return self.all(*views.values())
         lists = "".join(map(_select, choice.labels, options))
         bodies: list[str] = []
         for key, view in views.items():
@@ -156,6 +158,7 @@ class _Writer:
 
 
 _ZOOM_FROM = 48
+_DENSE = 1000
 _ZOOM = (
     '<div class="zoom"><button type="button" data-zoom="in">Zoom in</button>'
     '<button type="button" data-zoom="out">Zoom out</button>'
@@ -175,4 +178,7 @@ def _figure(title: str, body: str, note: str) -> str:
 
 def _select(label: str, names: Sequence[str]) -> str:
     options = "".join(f"<option>{_escape(str(name))}</option>" for name in names)
-    return f'<label>{_element("span", label)}<select autocomplete="off">{options}</select></label>'
+    opening = "<label>" if len(names) > 1 else "<label hidden>"
+    return (
+        f'{opening}{_element("span", label)}<select autocomplete="off">{options}</select></label>'
+    )

@@ -1,0 +1,188 @@
+"""A plan's capacities in a sentence, in charts and in a table."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sddp.report import units
+from sddp.report.blocks import Block, Choice, Column, Row, Table
+from sddp.report.charts import Chart, Series, bars
+from sddp.report.digits import listed, rounded
+from sddp.results.answer import built
+from sddp.results.operated import Operated
+from sddp.results.summary import Capacity
+from sddp.results.wording import counted
+
+
+class _Kind(NamedTuple):
+    name: str
+    plural: str
+    unit: str
+
+
+_KINDS = {
+    "process": _Kind("Process", "Processes", units.POWER),
+    "storage_energy": _Kind("Storage energy", "Storage energy", units.ENERGY),
+    "storage_power": _Kind("Storage power", "Storage power", units.POWER),
+    "storage_charge": _Kind("Charging power", "Charging power", units.POWER),
+    "transmission": _Kind("Line", "Lines", units.POWER),
+}
+_NAMED_IN_WORDS = 5
+# An installed process that stays below this share of its capacity only stands by.
+_IDLE = 0.1
+
+
+def technologies(capacities: Sequence[Capacity]) -> list[str]:
+    """In the workbook's order, so that runs on one workbook share their colours."""
+    return list(dict.fromkeys(row["name"] for row in capacities))
+
+
+def what_to_build(capacities: Sequence[Capacity]) -> str:
+    new = built(list(capacities))
+    if not new:
+        return "Build nothing: what is installed is enough."
+    sizes = {kind: _sums([row for row in new if row["kind"] == kind]) for kind in _KINDS}
+    ranked = sorted(sizes["process"].items(), key=lambda item: -item[1])
+    plants = [f"{rounded(size)} {units.POWER} of {name}" for name, size in ranked]
+    stored = {**sizes["storage_energy"], **sizes["storage_power"], **sizes["storage_charge"]}
+    storages = [_storage_words(name, sizes) for name in stored]
+    links = [f"{rounded(size)} {units.POWER} of {name}" for name, size in _line_sums(new).items()]
+    parts = [
+        ("Build {}.", _few(plants, "other process", "other processes")),
+        ("For storage, build {}.", _few(storages, "other storage")),
+        ("Between the sites, build {}.", _few(links, "other kind of line", "other kinds of line")),
+    ]
+    return " ".join(sentence.format(listed(items)) for sentence, items in parts if items)
+
+
+def _sums(rows: Sequence[Capacity]) -> dict[str, float]:
+    sums: dict[str, float] = defaultdict(float)
+    for row in rows:
+        sums[row["name"]] += row["new"]
+    return dict(sums)
+
+
+def _line_sums(rows: Sequence[Capacity]) -> dict[str, float]:
+    """The two directions of a line are one line."""
+    lines = {
+        (row["name"], row.get("commodity"), frozenset((row["site"], row["site_out"]))): row
+        for row in sorted(rows, key=lambda row: row["new"])
+        if "site_out" in row
+    }
+    return _sums(list(lines.values()))
+
+
+def _storage_words(name: str, sizes: dict[str, dict[str, float]]) -> str:
+    forms = {"storage_energy": "{}", "storage_power": "{}", "storage_charge": "{} for charging"}
+    parts = [
+        form.format(f"{rounded(sizes[kind][name])} {_KINDS[kind].unit}")
+        for kind, form in forms.items()
+        if name in sizes[kind]
+    ]
+    return f"{name} ({', '.join(parts)})"
+
+
+def _few(items: list[str], noun: str, plural: str | None = None) -> list[str]:
+    if len(items) <= _NAMED_IN_WORDS + 1:
+        return items
+    return [*items[:_NAMED_IN_WORDS], counted(len(items) - _NAMED_IN_WORDS, noun, plural)]
+
+
+def page_blocks(capacities: Sequence[Capacity], operated: Operated | None) -> list[Block | None]:
+    new = built(list(capacities))
+    present = [row for row in capacities if row in new or row["total"] > row["new"]]
+    reserves = _reserves(present, new, operated)
+    note = ""
+    if reserves:
+        names = listed(technologies(reserves))
+        note = f"Left out, because it is larger than all else and stands mostly idle: {names}."
+    drawn = [row for row in present if row not in reserves]
+    views: dict[tuple[str, ...], list[Block]] = {
+        ("New",): _charts(new, "new", ""),
+        ("Total",): _charts(drawn, "total", note),
+    }
+    return [Choice(["Capacity"], views), table(present)]
+
+
+def _reserves(
+    present: Sequence[Capacity], new: Sequence[Capacity], operated: Operated | None
+) -> list[Capacity]:
+    """Stand-ins for "unlimited", such as a slack plant, which would dwarf every other bar."""
+    if operated is None:
+        return []
+    peaks: dict[tuple[str, str], float] = defaultdict(float)
+    for row in operated.rows("flow"):
+        key = operated.keys[row]
+        peak = float(np.abs(operated.hourly[:, row]).max(initial=0.0)) / operated.dt
+        peaks[key.site, key.name] = max(peaks[key.site, key.name], peak)
+    processes = [row for row in present if row["kind"] == "process"]
+    idle = [
+        row
+        for row in processes
+        if row not in new and peaks[row["site"], row["name"]] < _IDLE * row["total"]
+    ]
+    largest = max((row["total"] for row in processes if row not in idle), default=np.inf)
+    return [row for row in idle if row["total"] > largest]
+
+
+def _charts(rows: Sequence[Capacity], amount: Literal["new", "total"], note: str) -> list[Block]:
+    def chart(kind: str, note: str = "") -> Chart:
+        own = [row for row in rows if row["kind"] == kind]
+        title = f"{_KINDS[kind].plural}: {amount} capacity"
+        name = f"{amount}-{kind.replace('_', '-')}"
+        return _by_place(title, own, lambda row: row[amount], _KINDS[kind].unit, note, name)
+
+    return [chart("process", note), Row([chart(kind) for kind in _KINDS if kind != "process"])]
+
+
+def _by_place(
+    title: str,
+    rows: Sequence[Capacity],
+    size: Callable[[Capacity], float],
+    unit: str,
+    note: str,
+    name: str,
+) -> Chart:
+    places = list(dict.fromkeys(map(_place, rows)))
+    sizes = {technology: np.zeros(len(places)) for technology in technologies(rows)}
+    for row in rows:
+        sizes[row["name"]][places.index(_place(row))] += size(row)
+    series = [Series(*entry) for entry in sizes.items()]
+    return bars(
+        title, places, series, unit=unit, stacked=True, horizontal=True, note=note, name=name
+    )
+
+
+def _place(row: Capacity) -> str:
+    return f"{row['site']} → {row['site_out']}" if "site_out" in row else row["site"]
+
+
+def table(capacities: Sequence[Capacity]) -> Table | None:
+    rows: list[list[str | float]] = [
+        [
+            _place(row),
+            row["name"],
+            _KINDS[row["kind"]].name,
+            row.get("commodity", ""),
+            row["total"] - row["new"],
+            row["new"],
+            row["total"],
+            _KINDS[row["kind"]].unit,
+        ]
+        for row in capacities
+    ]
+    columns = (
+        "Site",
+        Column("Name", swatch=True),
+        "Kind",
+        "Commodity",
+        "Installed",
+        "New",
+        "Total",
+        "Unit",
+    )
+    return Table("Capacities by site", columns, rows) if rows else None
