@@ -10,7 +10,10 @@ from itertools import islice
 
 from sddp.data.problems import quote
 
-_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
+# Colour codes and control characters come with text that was copied from a terminal.
+_INVISIBLE = re.compile(
+    "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u00ad\u200b\u200e\u200f\u2060\ufeff]"
+)
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
 _MAX_LISTED = 12
 # Keeps the cost of a suggestion flat when thousands of rows are wrong.

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from sddp.data import components, consistency, schema
@@ -35,8 +36,12 @@ def read_sheets(path: str | os.PathLike[str]) -> Sheets:
     return Sheets(source.name or str(source), grids, report.problems, report.warnings)
 
 
-def system_from(sheets: Sheets) -> System:
-    """Check the cells, and build the system. Raises `InputError` with every problem found."""
+def system_from(sheets: Sheets, check_series: Callable[[System], object] | None = None) -> System:
+    """Check the cells, and build the system. Raises `InputError` with every problem found.
+
+    Before an input is refused, `check_series` gets a system of nothing but the series that
+    could be read, so that the gaps it raises are listed with the rest.
+    """
     grids, report = sheets.grids, Report(sheets.problems, sheets.warnings)
     tables = {sheet: read_table(sheet, grids, report) for sheet in schema.TABLE_SHEETS}
     catalog = Catalog(tables[schema.SITE], tables[schema.COMMODITY], report)
@@ -60,35 +65,55 @@ def system_from(sheets: Sheets) -> System:
     load_shifts = components.build_load_shifts(tables[schema.DSM], catalog, report)
     sites = catalog.sites_in_use()
 
-    series = SeriesLinker(grids, catalog, report)
-    used = used_commodities(processes, lines, storages)
-    consumed = {(process.site, flow.commodity) for process in processes for flow in process.inputs}
-    consumed.update((line.site_in, line.commodity) for line in lines)
-    demand, supply, prices = series.demand(consumed), series.supply(used), series.prices(used)
-    efficiency = series.efficiency(processes)
+    series = _link_series(SeriesLinker(grids, catalog, report), processes, lines, storages)
+    if report.problems and series and check_series:
+        with report.collecting():
+            check_series(series)
     report.raise_problems()
-    assert series.axis is not None, "a Demand sheet without steps is always reported"
-    return System(
-        time=series.axis.labels,
+    assert series is not None, "a Demand sheet without steps is always reported"
+    return replace(
+        series,
         sites=sites,
         commodities=tuple(catalog.commodities.values()),
         processes=tuple(processes),
         lines=tuple(lines),
         storages=tuple(storages),
         load_shifts=load_shifts,
+        co2_limit=co2_limit,
+        warnings=report.warnings,
+        cost_limit=properties.limit(schema.COST_LIMIT),
+        horizon=horizon,
+        file=sheets.file,
+        places=properties.places | _places(catalog, processes, lines, storages),
+    )
+
+
+def _link_series(
+    linker: SeriesLinker,
+    processes: Mapping[Process, Row],
+    lines: Mapping[Line, Row],
+    storages: Mapping[Storage, Row],
+) -> System | None:
+    """A system of the series alone, or None if the steps could not be read."""
+    used = used_commodities(processes, lines, storages)
+    consumed = {(process.site, flow.commodity) for process in processes for flow in process.inputs}
+    consumed.update((line.site_in, line.commodity) for line in lines)
+    demand, supply, prices = linker.demand(consumed), linker.supply(used), linker.prices(used)
+    efficiency = linker.efficiency(processes)
+    if linker.axis is None:
+        return None
+    return System(
+        linker.axis.labels,
+        sites=(),
+        commodities=(),
+        processes=(),
         demand=demand,
         supply=supply,
         prices=prices,
         efficiency=efficiency,
-        co2_limit=co2_limit,
-        warnings=report.warnings,
-        step_hours=series.axis.step_hours,
-        origins=series.origins,
-        cost_limit=properties.limit(schema.COST_LIMIT),
-        horizon=horizon,
-        start_date=series.axis.start_date,
-        file=sheets.file,
-        places=properties.places | _places(catalog, processes, lines, storages),
+        step_hours=linker.axis.step_hours,
+        origins=linker.origins,
+        start_date=linker.axis.start_date,
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ def read_toml(path: Path, report: Report) -> dict[str, Any]:
     if len(data) > MAX_TOML_BYTES:
         cause = f"The file is past the limit of {MAX_TOML_BYTES / 1e6:g} MB."
         raise refusal(place, cause, "Keep series in CSV files.")
-    text = decode(data, place, report)
+    text = re.sub(r"\r\n?", "\n", decode(data, place, report))
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

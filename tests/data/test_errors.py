@@ -3,6 +3,9 @@
 import pytest
 
 from sddp.data.problems import InputError, Problem
+from sddp.data.reader import read_sheets, system_from
+from sddp.data.series_checks import check_window
+from sddp.data.timeline import make_timeline
 from tests.data.support import only_problem, problems
 from tests.workbooks import cells, full_sheets, small_sheets, write_ods, write_workbook
 
@@ -200,3 +203,12 @@ def test_failed_formulas_in_ods(tmp_path, xml, words):
     sheets["Process"][0]["cap-up"] = xml
     (problem,) = problems(write_ods(tmp_path / "case.ods", sheets))
     assert (problem.cell, words in problem.cause) == ("E2", True)
+
+
+def test_gaps_are_listed_with_the_other_problems(tmp_path):
+    sheets = small_sheets()
+    sheets["Storage"][0]["Site"] = "Nort"
+    sheets["Demand"]["North.Elec"][3] = None
+    loaded = read_sheets(write_workbook(tmp_path / "case.xlsx", sheets))
+    with pytest.raises(InputError, match=r"(?s)2 problems.*'Nort'.*no value at t = 3"):
+        system_from(loaded, lambda series: check_window(series, make_timeline(series)))

@@ -195,3 +195,10 @@ def test_t_in_fractions_of_an_hour(tmp_path):
     sheets = small_sheets(300)
     sheets["Demand"]["t"] = sheets["SupIm"]["t"] = [round(step / 3, 3) for step in range(301)]
     assert fingerprint(read(tmp_path, sheets)) == fingerprint(read(tmp_path, small_sheets(300)))
+
+
+def test_names_copied_from_a_terminal(tmp_path):
+    sheets = small_sheets()
+    sheets["Process"][0]["Process"] = "\x1b[1;32mWind park\x1b[0m\x07"
+    system = read_system(write_csv_folder(tmp_path, sheets))
+    assert (system.processes[0].name, system.warnings) == ("Wind park", ())

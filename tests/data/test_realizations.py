@@ -112,8 +112,10 @@ def test_mean_capacity_factors_cover_what_varies():
 
 
 @pytest.mark.parametrize("prefix", ["", "realizations."])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_a_toml_file(tmp_path, prefix, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "newline"), [("utf-8", "\r"), ("utf-8-sig", "\r\n"), ("utf-16", "\n")]
+)
+def test_a_toml_file(tmp_path, prefix, encoding, newline):
     text = f"""
         [{prefix}calm]
         factor = -0.5
@@ -124,7 +126,7 @@ def test_a_toml_file(tmp_path, prefix, encoding):
         probability = 0
         transition = [0.5, 0.5]
     """
-    (tmp_path / "a=b, c.toml").write_text(text, encoding=encoding)
+    (tmp_path / "a=b, c.toml").write_text(text, encoding=encoding, newline=newline)
     assert make(str(tmp_path / "a=b, c.toml")) == make(MARKOV)
 
 
