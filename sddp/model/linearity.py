@@ -8,7 +8,7 @@ from numbers import Real
 from typing import NamedTuple
 
 from pyomo.core.expr.numvalue import NumericValue
-from pyomo.core.expr.relational_expr import RelationalExpression
+from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpression
 from pyomo.repn.standard_repn import generate_standard_repn
 
 from sddp.data.problems import NOWHERE, InputError, quote, refusal
@@ -57,10 +57,11 @@ def terms_of(expression: Expression, owner: str, operation: Operation) -> Terms:
 def terms_of_rule(rule: Expression, owner: str, operation: Operation) -> Terms:
     """`terms_of` all sides of a comparison."""
     remedy = "Compare amounts of the model with <=, >= or ==."
-    if not isinstance(rule, RelationalExpression):
-        raise _refused(owner, f"has {quote(rule)}, which is not a constraint", remedy)
-    strict = getattr(rule, "strict", False)
-    if any(strict) if isinstance(strict, tuple) else strict:
+    if not isinstance(rule, EqualityExpression | InequalityExpression):
+        raise _refused(
+            owner, f"has {quote(rule)}, which is not a comparison of two amounts", remedy
+        )
+    if isinstance(rule, InequalityExpression) and rule.strict:
         raise _refused(owner, "is a strict inequality", remedy)
     sides = [terms_of(side, owner, operation) for side in rule.args]
     return Terms(max(side.size for side in sides), all(side.root_only for side in sides))

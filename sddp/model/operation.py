@@ -10,7 +10,7 @@ from typing import NamedTuple
 import pyomo.core as pyo
 
 from sddp.data.realizations import Uncertainty
-from sddp.data.system import CommodityType, Series, System
+from sddp.data.system import CommodityType, Series, SeriesKey, System
 from sddp.data.timeline import Timeline
 from sddp.model.flows import FlowKey
 from sddp.model.investment import Capacities
@@ -18,8 +18,6 @@ from sddp.model.months import MonthPart
 from sddp.model.units import Units
 from sddp.solver.modelling import Component, Expression, Soft, State, Template, Variable
 from sddp.solver.program import Label
-
-SeriesKey = tuple[str, str, str]
 
 
 @dataclass(frozen=True)

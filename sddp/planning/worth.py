@@ -18,7 +18,7 @@ from scipy.special import stdtrit
 from sddp.data.realizations import Realization, Uncertainty
 from sddp.model.chain import Chain
 from sddp.model.finance import yearly_cost_per_unit
-from sddp.results.wording import counted, number, percent
+from sddp.results.wording import counted, number
 from sddp.solver.certify import CONFIDENCE, upper_limit
 from sddp.solver.operate import operate
 from sddp.solver.outcome import Evaluation, Listener, Miss, Note, Outcome, SetupError, Status
@@ -216,12 +216,13 @@ class _Assessment:
 
     def _say(self, claim: str, name: str, figure: Figure) -> None:
         amount = number(figure["value"]) + (" of CO2" if self._chain.objective == "co2" else "")
-        sure = figure["confidence"] == 1
-        self.worth["sentences"].append(
-            f"{claim.format(amount)} per year: the value of {name} lies between "
-            f"{number(figure['lower'])} and {number(figure['upper'])}"
-            + ("." if sure else f", with at least {percent(figure['confidence'])} confidence.")
-        )
+        lower, upper, confidence = figure["lower"], figure["upper"], figure["confidence"]
+        where = f"lies between {number(lower)} and {number(upper)}"
+        if number(lower) == number(upper):
+            where = f"is {number(upper)}"
+        doubt = f", with at least {confidence:.0%} confidence" if confidence < 1 else ""
+        sentence = f"{claim.format(amount)} per year: the value of {name} {where}{doubt}."
+        self.worth["sentences"].append(sentence)
 
 
 def _bounded(outcome: Outcome, subject: str) -> Evaluation:

@@ -104,6 +104,10 @@ def test_an_extended_model_decomposes():
             lambda stage: stage.require("idle", (x <= -1 for x in stage.variables("x"))),
             "The added rule idle is missed by 1 at t = 1.",
         ),
+        (
+            lambda stage: stage.require("small", (x <= 15 for x in stage.flow("demand"))),
+            "The added rule small is missed by 5 at t = 2.",
+        ),
     ],
 )
 def test_an_added_rule_that_cannot_hold_is_named(extend, sentence):
@@ -138,7 +142,8 @@ def stranger():
         (lambda s: s.limit_total("sum", [abs(first(s))], 1), "'sum' .* not linear"),
         (lambda s: s.require("on", first(s) <= 9 * integer(s)), "'on' .* the integer .*switch"),
         (lambda s: s.require("far", first(s) <= stranger()), "not a variable of this stage"),
-        (lambda s: s.require("plain", s.dt >= 1), "'True', which is not a constraint"),
+        (lambda s: s.require("plain", s.dt >= 1), "'True', which is not a comparison"),
+        (lambda s: s.require("range", pyo.inequality(first(s), 3, first(s))), "not a comparison"),
         (lambda s: s.require("strict", first(s) < 3), "strict inequality"),
         (lambda s: s.require("gap", first(s) <= math.nan), "not finite"),
         (lambda s: s.pay("Toll", ["3"]), "not an amount"),

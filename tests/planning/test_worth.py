@@ -54,7 +54,7 @@ def test_both_values_by_hand(method):
         assert (found[key]["lower"], found[key]["upper"]) == approx((value, value), rel=0.01)
         assert found[key]["confidence"] == 1
     assert (found["mean_plan_serves"], found["paths"]) == (True, 2)
-    assert "the value of the stochastic solution lies between" in found["sentences"][0]
+    assert "per year: the value of the stochastic solution" in found["sentences"][0]
     assert json.loads(json.dumps(found)) == found
 
 
@@ -78,7 +78,7 @@ def test_loose_gaps_and_sampled_paths_enclose_the_extensive_forms(monkeypatch):
     # The two mean plans differ within their gap.
     assert encloses(found["stochastic_solution"], exact["stochastic_solution"]["value"], 0.005)
     assert found["paths"] == worth.SAMPLED
-    assert "confidence" in found["sentences"][1]
+    assert "with at least 95% confidence" in found["sentences"][1]
 
 
 def test_a_certain_system_has_nothing_to_gain():
