@@ -10,7 +10,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeAlias, TypedDict
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,6 +18,7 @@ from scipy.special import stdtrit
 from sddp.data.realizations import Realization, Uncertainty
 from sddp.model.chain import Chain
 from sddp.model.finance import yearly_cost_per_unit
+from sddp.results.summary import Figure, Worth
 from sddp.results.wording import counted, number
 from sddp.solver.certify import CONFIDENCE, upper_limit
 from sddp.solver.operate import operate
@@ -36,26 +37,6 @@ SAMPLED = 12
 # A certain problem is solved to this share of the run's gap, and at least to the next figure.
 CERTAIN_SHARE, CERTAIN_GAP = 0.2, 0.001
 _STOCHASTIC, _INFORMATION = "the stochastic solution", "perfect information"
-
-
-class Figure(TypedDict):
-    """An estimate. Its interval holds with at least this `confidence`: 1 if nothing is sampled."""
-
-    value: float
-    lower: float
-    upper: float
-    confidence: float
-
-
-class Worth(TypedDict):
-    """Both figures, per year. One that is None is explained in the `sentences`."""
-
-    stochastic_solution: Figure | None
-    perfect_information: Figure | None
-    mean_plan_serves: bool | None
-    mean_plan_causes: list[str]
-    paths: int
-    sentences: list[str]
 
 
 class _UnknownError(Exception):
