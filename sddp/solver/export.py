@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from sddp.solver.linear_forms import Cases, LinearForms
-from sddp.solver.modelling import StageSpec, Template, Variable
+from sddp.solver.modelling import Component, Expression, StageSpec, Template, Variable
 from sddp.solver.outcome import SetupError
 from sddp.solver.program import Block, Indices, Label, Program, SoftRows, Stage, States, Vector
 
@@ -95,6 +95,14 @@ def _limit(bound: object, missing: float) -> object:
     return missing if bound is None else bound
 
 
+def _range(constraint: Component) -> tuple[Expression, Expression, Expression]:
+    try:
+        lower, body, upper = constraint.to_bounded_expression()
+    except ValueError as error:
+        raise SetupError(f"{constraint} has a variable in a limit; write two rules.") from error
+    return lower, body, upper
+
+
 class _Exported:
     """One template's coefficients, for every stage and realization that uses it."""
 
@@ -134,12 +142,13 @@ class _Exported:
             if not variable.is_continuous():
                 raise SetupError(f"{variable.name} is an integer; only linear stages are solved.")
         self.units = np.array([self._template.units.get(v, 1.0) for v in self.variables])
-        self.lower = cases.table(_limit(v.lower, -math.inf) for v in self.variables) / self.units
-        self.upper = cases.table(_limit(v.upper, math.inf) for v in self.variables) / self.units
+        bounds = [(v, v) if v.fixed else (v.lower, v.upper) for v in self.variables]
+        self.lower = cases.table(_limit(low, -math.inf) for low, _ in bounds) / self.units
+        self.upper = cases.table(_limit(high, math.inf) for _, high in bounds) / self.units
 
     def _read_rows(self, cases: Cases, units: Vector, fixed: Vector) -> None:
         constraints = list(self._template.block.component_data_objects(pyo.Constraint, active=True))
-        ranges = [constraint.to_bounded_expression() for constraint in constraints]
+        ranges = [_range(constraint) for constraint in constraints]
         bodies = zip(constraints, (body for _, body, _ in ranges), strict=True)
         self._rows = rows = LinearForms(bodies, self._columns, cases)
         rows.substitute(units, fixed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,20 @@ _OPERATIONS: tuple[tuple[type, Callable[..., Any]], ...] = (
     (numeric_expr.NegationExpression, operator.neg),
     (numeric_expr.DivisionExpression, operator.truediv),
     (numeric_expr.PowExpression, operator.pow),
+    # Pyomo joins a variable's bounds and its domain with these.
+    (numeric_expr.MaxExpression, lambda *terms: reduce(np.maximum, terms)),
+    (numeric_expr.MinExpression, lambda *terms: reduce(np.minimum, terms)),
 )
+
+
+def _own_value(constant: Expression) -> float:
+    try:
+        number = value(constant, exception=False)
+    except ArithmeticError:
+        number = None
+    if not isinstance(number, Real):
+        raise SetupError(f"{constant} has no value.")
+    return float(number)
 
 
 class Cases:
@@ -39,10 +53,12 @@ class Cases:
             return float(constant)
         if not constant.is_expression_type():
             known = self._parameters.get(id(constant))
-            return float(value(constant)) if known is None else known
+            return _own_value(constant) if known is None else known
         if constant.is_named_expression_type():
             return self.evaluate(constant.expr)
         arguments = [self.evaluate(argument) for argument in constant.args]
+        if all(type(argument) is float for argument in arguments):
+            return _own_value(constant)
         for kind, operation in _OPERATIONS:
             if isinstance(constant, kind):
                 result: float | Vector = operation(*arguments)
