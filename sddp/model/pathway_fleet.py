@@ -146,9 +146,8 @@ class Fleet:
         before = vintage.standing[-1] if vintage.standing else vintage.size
         vintage.most.append(most := max(vintage.most[-1] - asset.size.min_retired, 0.0))
         if self._early and most > 0:
-            standing = self._variable(unit, 0.0, most)
-            if vintage.standing:
-                self._root.block.fleet_rule.add(standing <= before)
+            standing, retired = self._variable(unit, 0.0, most), self._variable(unit, 0.0, math.inf)
+            self._root.block.fleet_rule.add(standing + retired == before)
         else:
             standing = most if vintage.built is None else before
         vintage.standing.append(standing)

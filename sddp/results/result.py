@@ -167,7 +167,10 @@ class Result:
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Load a stored result. Raises `InputError` if it is missing, damaged or too new."""
-    result = Result(*store.read_result(Path(folder)))
+    from sddp.results.pathway import PathwayResult  # It builds on this module.
+
+    summary, iterations, attached = store.read_result(Path(folder))
+    result = (PathwayResult if "pathway" in summary else Result)(summary, iterations, attached)
     result._folder = Path(folder)
     return result
 

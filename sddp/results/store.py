@@ -15,6 +15,7 @@ from sddp.results import tables
 from sddp.results.checkpoint import CHECKPOINT
 from sddp.results.files import check_writable, is_taken, taken_names, write_together
 from sddp.results.operated import OPERATION
+from sddp.results.pathway_summary import PATHWAY_TABLES, faulty_pathway_keys
 from sddp.results.summary import FORMAT_VERSION, IterationRecord, Summary
 from sddp.results.versioned import parse_versioned
 from sddp.solver.outcome import Status
@@ -74,7 +75,7 @@ def write_result(
 ) -> None:
     contents = {name: encoded(table.to_csv()) for name, table in named_tables.items()}
     contents |= {**attached, SUMMARY: encoded(strict_json(summary))}
-    write_together(folder, contents, outdated=(*_ATTACHED, *REPORTS))
+    write_together(folder, contents, outdated=(*_ATTACHED, *PATHWAY_TABLES, *REPORTS))
 
 
 def strict_json(content: Mapping[str, object]) -> str:
@@ -112,4 +113,6 @@ def _parse_summary(path: Path) -> Summary:
     remedy = "Use the release that wrote it, or a later one."
     summary = parse_versioned(path.read_bytes(), path, Summary, FORMAT_VERSION, remedy)
     Status(summary["status"])
+    if "pathway" in summary and (faulty := faulty_pathway_keys(summary)):
+        raise ValueError(f"missing or wrong: {', '.join(faulty)}")
     return summary

@@ -7,22 +7,28 @@ from itertools import pairwise
 
 import numpy as np
 
-from sddp.solver.extensive import with_cause
-from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status, relative_gap
+from sddp.solver import prices
+from sddp.solver.extensive import probe
+from sddp.solver.outcome import (
+    Evaluation,
+    Listener,
+    Miss,
+    Outcome,
+    SolverError,
+    Status,
+    relative_gap,
+)
 from sddp.solver.period_problem import Decision, PeriodProblem
 from sddp.solver.periods import Part, Schedule, by_period
 from sddp.solver.planner import NoOptimum
 from sddp.solver.program import SHORTFALL, Indices, Program
+from sddp.solver.relaxation import worst_misses
 from sddp.solver.settings import Settings, Snapshot
 from sddp.solver.snapshot import log_arrays, log_from_arrays
 from sddp.solver.supervisor import Stopped, Supervisor
 
-# Inheriting a unit that was not handed on costs this many times the dearest unit, at first.
-OPENING_PRICE = 3.0
-OPENING_REACH = 100.0
-# Once the price or the box has grown by this factor, there may be no optimum at all.
-SUSPECT = 1e3
-HOPELESS = 1e7
+# The box that bounds a period with too few cuts: at first, when it raises doubt, and at most.
+REACH = (1e2, 1e6, 1e9)
 ROUNDING = 1e-9
 
 
@@ -34,9 +40,10 @@ def solve_ddp(
     try:
         return search.run()
     except NoOptimum as end:
-        if end.misses or end.runaways:
-            return Outcome(end.status, -math.inf, None, misses=end.misses, runaways=end.runaways)
-        return with_cause(end.status, program, settings, listener)
+        # One period's LP only gives a verdict; the method sddp can say why.
+        cause = end if end.misses or end.runaways else probe(program, settings)
+        misses = cause.misses if end.status is Status.INFEASIBLE else ()
+        return Outcome(end.status, -math.inf, None, misses=misses, runaways=cause.runaways)
 
 
 def _handed(part: Part, following: Part) -> Indices:
@@ -45,22 +52,35 @@ def _handed(part: Part, following: Part) -> Indices:
 
 
 class _Search:
+    """The best plan so far has the columns `_root`, and `_costs` with Lambda's price last."""
+
     def __init__(self, program: Program, schedule: Schedule, supervisor: Supervisor) -> None:
         self._program, self._supervisor = program, supervisor
         parts = by_period(program, schedule)
         handed = [*(_handed(*pair) for pair in pairwise(parts)), None]
+        # Missing one of the root's rules must cost more than the dearest column that keeps it.
+        weight = max(10 * np.abs(program.root.total_cost[:-1]).max(initial=0.0) / prices.FULL, 1.0)
         self._problems = [
-            PeriodProblem(*pair, self._must_stop) for pair in zip(parts, handed, strict=True)
+            PeriodProblem(*pair, weight, self._must_stop)
+            for pair in zip(parts, handed, strict=True)
         ]
-        self._dearest = max(np.abs(program.root.total_cost[:-1]).max(initial=0.0), 10.0)
-        self._growth = np.ones(2)  # of the price and of the box
-        self._examined = False
-        self._lower, self._upper = -math.inf, math.inf
-        self._root, self._costs = np.zeros(program.root.columns), np.zeros(len(program.cost_types))
+        self._price, self._reach, self._examined = prices.FULL, REACH[0], False
+        self._lower, self._failures = -math.inf, 0.0
+        self._root = np.zeros(program.root.columns)
+        self._costs = np.append(np.zeros(len(program.cost_types)), np.inf)
+        self._misses: tuple[Miss, ...] = ()
         if supervisor.settings.resume_from is not None:
             self._restore(supervisor.settings.resume_from)
         if (save := supervisor.settings.save) is not None:
             supervisor.save = lambda: save(self._snapshot())
+
+    @property
+    def _upper(self) -> float:
+        return float(self._costs.sum())
+
+    @property
+    def _within_gap(self) -> bool:
+        return relative_gap(self._lower, self._upper) <= self._supervisor.settings.gap
 
     def _must_stop(self) -> bool:
         return self._supervisor.settings.interrupt.is_set() or self._supervisor.seconds_left <= 0
@@ -82,38 +102,34 @@ class _Search:
     def _iterate(self) -> None:
         supervisor, unit = self._supervisor, self._program.cost_unit
         for problem, following in reversed(list(pairwise(self._problems))):
-            problem.raise_floor(following.least_cost())
-        first = self._decide(0, None)
-        while relative_gap(self._lower, self._upper) > max(supervisor.settings.gap, ROUNDING):
+            problem.set_floor(following.least_cost(self._price))
+        while not self._within_gap or self._costs[-1] > 0:
             supervisor.begin_iteration()
-            decisions = self._forward(first)
+            decisions = self._forward()
             learnt = self._backward(decisions)
-            first = self._decide(0, None)
-            if not first.boxed:
+            if not (first := self._decide(0, None)).boxed:
                 self._lower = max(self._lower, first.value)
-            if abs(self._upper - self._lower) <= ROUNDING * max(abs(self._lower), 1.0) < math.inf:
+            if abs(self._upper - self._lower) <= ROUNDING * max(abs(self._upper), 1.0):
                 self._lower = self._upper
             supervisor.record("ddp", unit * self._lower, unit * self._upper)
-            if relative_gap(self._lower, self._upper) > supervisor.settings.gap:
-                self._loosen(decisions, learnt=learnt)
-                first = self._decide(0, None) if first.boxed else first
+            self._loosen(learnt=learnt, boxed=any(decision.boxed for decision in decisions))
 
     def _decide(self, period: int, before: Decision | None) -> Decision:
         self._supervisor.poll()
-        inherited = (
-            np.empty(0) if before is None else before.root[self._problems[period - 1].handed]
-        )
-        price, reach = self._growth * (OPENING_PRICE * self._dearest, OPENING_REACH)
-        return self._problems[period].solve(inherited, price, reach)
+        handed = self._problems[period - 1].handed
+        inherited = np.empty(0) if before is None else before.root[handed]
+        return self._problems[period].solve(inherited, self._price, self._reach)
 
-    def _forward(self, first: Decision) -> list[Decision]:
-        """Hand each period's decisions to the next. The result is a plan if all were taken up."""
-        decisions = [first]
+    def _forward(self) -> list[Decision]:
+        """Hand each period's decisions to the next, and keep the plan if it is the best."""
+        decisions = [self._decide(0, None)]
         for period in range(1, len(self._problems)):
             decisions.append(self._decide(period, decisions[-1]))
         costs = np.sum([decision.costs for decision in decisions], axis=0)
-        if costs.sum() < self._upper and not any(decision.penalty for decision in decisions):
-            self._upper, self._costs = float(costs.sum()), costs
+        if costs.sum() < self._upper:
+            self._costs = costs
+            self._misses = worst_misses(miss for one in decisions for miss in one.misses)
+            self._failures = 1 - math.prod(1 - one.shortfall_probability for one in decisions)
             for problem, decision in zip(self._problems, decisions, strict=True):
                 self._root[problem.part.own] = decision.root[problem.part.inherited :]
         return decisions
@@ -131,42 +147,41 @@ class _Search:
                 learnt = True
         return learnt
 
-    def _loosen(self, decisions: list[Decision], *, learnt: bool) -> None:
-        """Raise the price or widen the box, if more cuts would not close the gap."""
-        penalty = sum(decision.penalty for decision in decisions)
-        relaxed = penalty + sum(decision.costs.sum() for decision in decisions)
-        # With less left to gain than the penalty, the optimum must pay a penalty too.
-        chosen = penalty > 0 and (not learnt or 0.5 * penalty > relaxed - self._lower)
-        cramped = not learnt and any(decision.boxed for decision in decisions)
-        self._growth *= np.where([chosen, cramped], 10.0, 1.0)
-        if self._growth.max() >= SUSPECT and not self._examined:
-            self._examined = True
-            self._examine(Status.INFEASIBLE if chosen else Status.UNBOUNDED)
-        if self._growth.max() > HOPELESS or not (learnt or chosen or cramped):
-            raise Stopped(Status.STALLED)
+    def _loosen(self, *, learnt: bool, boxed: bool) -> None:
+        """Raise Lambda's price or widen the box, if more cuts would not do."""
+        shortfall = self._costs[-1]
+        # With less left to gain than Lambda costs, the optimum must use Lambda too.
+        if shortfall > 0 and (self._within_gap or 0.5 * shortfall > self._upper - self._lower):
+            self._examine(doubt=self._price > prices.SUSPECT, end=self._price >= prices.HIGHEST)
+            self._price, self._costs[-1] = 10 * self._price, 10 * shortfall
+        elif not (learnt or self._within_gap):
+            end = not boxed or self._reach >= REACH[2]
+            self._examine(doubt=self._reach >= REACH[1], end=end)
+            self._reach *= 10
 
-    def _examine(self, suspicion: Status) -> None:
-        self._supervisor.note(f"Checking whether the problem is {suspicion}.")
-        found = with_cause(suspicion, self._program, self._supervisor.settings, lambda _: None)
-        if found.runaways:
-            raise NoOptimum(Status.UNBOUNDED, runaways=found.runaways)
-        if found.misses:
-            raise NoOptimum(Status.INFEASIBLE, found.misses)
+    def _examine(self, *, doubt: bool, end: bool) -> None:
+        if doubt and not self._examined:
+            self._examined = True
+            self._supervisor.note("Checking whether there is an optimum at all.")
+            found = probe(self._program, self._supervisor.settings)
+            if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                raise NoOptimum(found.status, found.misses, found.runaways)
+        if end:
+            raise Stopped(Status.STALLED)
 
     def _outcome(self, status: Status) -> Outcome:
         program, unit, plan = self._program, self._program.cost_unit, None
         if math.isfinite(self._upper):
-            costs = dict(zip(program.cost_types, (unit * self._costs).tolist(), strict=True))
-            total = unit * self._upper
-            plan = Evaluation(self._root * program.root_units, total, total, costs | {SHORTFALL: 0})
+            names, total = (*program.cost_types, SHORTFALL), unit * self._upper
+            costs = dict(zip(names, (unit * self._costs).tolist(), strict=True))
+            plan = Evaluation(self._root * program.root_units, total, total, costs, self._failures)
         timings = {"highs": sum(problem.lp.seconds for problem in self._problems)}
         log = tuple(self._supervisor.iterations)
-        return Outcome(status, unit * self._lower, plan, log, timings=timings)
+        return Outcome(status, unit * self._lower, plan, log, self._misses, timings=timings)
 
     def _snapshot(self) -> Snapshot:
         return {
-            "bounds": np.array([self._lower, self._upper]),
-            "growth": self._growth,
+            "numbers": np.array([self._lower, self._price, self._reach]),
             "root": self._root,
             "costs": self._costs,
             **{f"cuts_{period}": problem.cuts for period, problem in enumerate(self._problems)},
@@ -175,9 +190,10 @@ class _Search:
 
     def _restore(self, snapshot: Snapshot) -> None:
         supervisor = self._supervisor
-        self._lower, self._upper = snapshot["bounds"].tolist()
-        self._growth, self._root = snapshot["growth"].copy(), snapshot["root"].copy()
-        self._costs = snapshot["costs"]
+        self._lower, self._price, self._reach = snapshot["numbers"].tolist()
+        # A plan that leans on Lambda is not worth keeping, without the rows that it misses.
+        if snapshot["costs"][-1] == 0:
+            self._root, self._costs = snapshot["root"].copy(), snapshot["costs"].copy()
         for period, problem in enumerate(self._problems):
             problem.add_cuts(snapshot[f"cuts_{period}"])
         supervisor.iterations = log_from_arrays(snapshot)

@@ -9,58 +9,68 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from sddp.solver.highs import WARM_SIMPLEX, Verdict, as_vector
-from sddp.solver.outcome import Status
+from sddp.solver.highs import WARM_SIMPLEX, Lp, Verdict, as_vector
+from sddp.solver.outcome import Miss, Status
 from sddp.solver.periods import Part
 from sddp.solver.planner import NoOptimum
-from sddp.solver.program import Indices, Vector
-from sddp.solver.relaxation import NEGLIGIBLE, selector
-from sddp.solver.tree import build_tree
+from sddp.solver.program import Indices, Program, SoftRows, Vector
+from sddp.solver.relaxation import NEGLIGIBLE, Relaxation, selector
+from sddp.solver.tree import Node, TreeLp, build_tree
 
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A period's optimum. `value` includes the cost-to-go and the `penalty` that was paid.
+    """A period's optimum. `costs` are by type, with Lambda's price last.
 
-    `slope` is that of `value` in the inherited columns. A `boxed` decision is the best within
-    a box, so its value bounds nothing.
+    `value` includes the cost-to-go `future`, and `slope` is its slope in the inherited columns.
+    A `boxed` decision is only the best within a box, so its value bounds nothing.
     """
 
     root: Vector
     costs: Vector
-    penalty: float
     value: float
     future: float
     slope: Vector
     boxed: bool
+    misses: list[tuple[float, Miss]]
+    shortfall_probability: float
 
 
 class PeriodProblem:
-    """The inherited columns may differ from what was handed on, at a price for each unit.
+    """Columns: the tree's, a constant, Lambda, and the cost-to-go.
 
-    That is a relaxation, so cuts stay valid, and no earlier decision leaves a period without
-    a solution. `cuts` are rows `[offset, columns that are handed on]`.
+    Lambda lets a period follow whatever the earlier ones decided. `cuts` are rows
+    `[offset, columns that are handed on]`.
     """
 
-    def __init__(self, part: Part, handed: Indices | None, stop: Callable[[], bool]) -> None:
-        """`handed` are the positions in `part.columns` that the next period inherits."""
-        self.part, self._tree = part, build_tree(part.program)
+    def __init__(
+        self, part: Part, handed: Indices | None, root_weight: float, stop: Callable[[], bool]
+    ) -> None:
+        """`handed` are the positions in `part.columns` that the next period inherits.
+
+        Lambda in one of the root's rows counts `root_weight` times that in a stage's.
+        """
+        self.part, self._tree = part, (tree := build_tree(part.program))
         self.handed = np.empty(0, dtype=np.int64) if handed is None else handed
         self.cuts = np.empty((0, 1 + len(self.handed)))
-        self.lp = lp = self._tree.as_lp(WARM_SIMPLEX)
-        lp.stop_when(stop)
-        count, (rows, width) = part.inherited, self._tree.matrix.shape
-        self._apart = width + 1 + np.arange(2 * count)
-        self._future = width + 1 + 2 * count
+        self._relaxations = [_relaxation(part.program, tree, node) for node in tree.nodes]
+        counts, (rows, width) = list(map(len, self._relaxations)), tree.matrix.shape
+        self._weights = np.repeat([root_weight, *(one.weight for one in tree.nodes[1:])], counts)
+        self._lambdas = width + 1 + np.arange(sum(counts))
+        self._future = width + 1 + sum(counts)
         self._floor = 0.0 if handed is None else -math.inf
-        lp.add_columns(np.zeros(2 * count), np.zeros(2 * count), np.full(2 * count, np.inf))
-        lp.add_columns(np.ones(1), np.array([self._floor]), np.array([np.inf]))
-        above, below = (selector(side, self._future + 1) for side in np.split(self._apart, 2))
-        receiving = selector(np.arange(count), self._future + 1) - above + below
-        lp.add_rows(receiving, np.zeros(count), np.zeros(count))
-        self._receiving = rows + np.arange(count)
+        self.lp = Lp(
+            np.concatenate([tree.expected_cost, self._weights, [1.0]]),
+            np.concatenate([tree.lower, [1.0], np.zeros(sum(counts)), [self._floor]]),
+            np.concatenate([tree.upper, [1.0], np.full(sum(counts) + 1, np.inf)]),
+            WARM_SIMPLEX,
+        )
+        relaxing = (one.matrix(rows) for one in self._relaxations)
+        matrix = sparse.hstack([tree.matrix, sparse.csr_array((rows, 1)), *relaxing], format="csr")
+        self.lp.add_rows(matrix, tree.row_lower, tree.row_upper)
+        self.lp.stop_when(stop)
 
-    def raise_floor(self, floor: float) -> None:
+    def set_floor(self, floor: float) -> None:
         """Say what the later periods cost at least."""
         self._floor = floor
         self.lp.bound_columns(np.array([self._future]), np.array([floor]), np.array([np.inf]))
@@ -72,39 +82,36 @@ class PeriodProblem:
         spread = selector(np.append(self.handed, self._future), self._future + 1)
         self.lp.add_rows(entries @ spread, cuts[:, 0], np.full(len(cuts), np.inf))
 
-    def least_cost(self) -> float:
-        """What this and the later periods cost if anything can be inherited for free."""
-        bounded = self._run(np.zeros(self.part.inherited), 0.0)
-        return self.lp.objective if bounded else -math.inf
+    def least_cost(self, price: float) -> float:
+        """What this and the later periods cost at least, whatever is inherited."""
+        root = self.part.program.root
+        return self.lp.objective if self._run(root.lower, root.upper, price) else -math.inf
 
     def solve(self, inherited: Vector, price: float, reach: float) -> Decision:
         """With too few cuts there may be no optimum; the root is then kept within `reach`."""
-        if self._run(inherited, price):
+        root = self.part.program.root
+        lower, upper = root.lower.copy(), root.upper.copy()
+        lower[: len(inherited)] = upper[: len(inherited)] = inherited
+        if self._run(lower, upper, price):
             return self._decision(price, boxed=False)
-        root, columns = self.part.program.root, np.arange(len(self.part.columns))
-        centre, floor = np.clip(0.0, root.lower, root.upper), self._floor
-        reach += np.abs(inherited).sum()
-        lower, upper = (
-            np.maximum(root.lower, centre - reach),
-            np.minimum(root.upper, centre + reach),
-        )
-        self.lp.bound_columns(columns, lower, upper)
+        centre, floor = np.clip(0.0, lower, upper), self._floor
+        sides = np.abs(np.concatenate([centre, root.row_lower, root.row_upper]))
+        reach += sides[np.isfinite(sides)].sum()
         if not len(self.cuts):
-            self.raise_floor(0.0)
+            self.set_floor(0.0)
         try:
-            verdict = self.lp.solve()
-            decision = self._decision(price, boxed=True) if verdict is Verdict.OPTIMAL else None
+            if self._run(
+                np.maximum(lower, centre - reach), np.minimum(upper, centre + reach), price
+            ):
+                return self._decision(price, boxed=True)
         finally:
-            self.lp.bound_columns(columns, root.lower, root.upper)
-            self.raise_floor(floor)
-        if verdict is Verdict.UNBOUNDED:
-            raise NoOptimum(Status.UNBOUNDED)
-        return decision or self.solve(inherited, price, 100 * reach)
+            self.set_floor(floor)
+        raise NoOptimum(Status.UNBOUNDED)
 
-    def _run(self, inherited: Vector, price: float) -> bool:
-        """Solve, and say whether there is an optimum."""
-        self.lp.price_columns(self._apart, np.full(len(self._apart), price))
-        self.lp.bound_rows(self._receiving, inherited, inherited)
+    def _run(self, lower: Vector, upper: Vector, price: float) -> bool:
+        """Solve with these bounds on the root's columns, and say whether there is an optimum."""
+        self.lp.price_columns(self._lambdas, price * self._weights)
+        self.lp.bound_columns(np.arange(len(lower)), lower, upper)
         verdict = self.lp.solve()
         if verdict is Verdict.INFEASIBLE:
             raise NoOptimum(Status.INFEASIBLE)
@@ -113,13 +120,45 @@ class PeriodProblem:
     def _decision(self, price: float, *, boxed: bool) -> Decision:
         solution, root = self.lp.highs.getSolution(), self.part.program.root
         values = as_vector(solution.col_value)
-        apart = values[self._apart]
+        used = np.where(values[self._lambdas] > NEGLIGIBLE, values[self._lambdas], 0.0)
+        costs = self._tree.costs @ values[: self._tree.costs.shape[1]]
+        misses, probability = self._shortfall(used) if used.any() else ([], 0.0)
         return Decision(
             root=np.clip(values[: root.columns], root.lower, root.upper),
-            costs=self._tree.costs @ values[: self._tree.costs.shape[1]],
-            penalty=price * float(apart[apart > NEGLIGIBLE].sum()),
+            costs=np.append(costs, price * self._weights @ used),
             value=self.lp.objective,
             future=float(values[self._future]),
-            slope=as_vector(solution.row_dual)[self._receiving],
+            slope=as_vector(solution.col_dual)[: self.part.inherited],
             boxed=boxed,
+            misses=misses,
+            shortfall_probability=probability,
         )
+
+    def _shortfall(self, used: Vector) -> tuple[list[tuple[float, Miss]], float]:
+        """The worst rows of each node, and the chance that a path meets any."""
+        by_node = np.split(used, np.cumsum(list(map(len, self._relaxations))))
+        misses, failed, probability = [], {-1: False}, 0.0
+        for number, (node, relaxation) in enumerate(
+            zip(self._tree.nodes, self._relaxations, strict=True)
+        ):
+            stage = None if node.stage < 0 else self.part.first_stage + node.stage
+            own = relaxation.misses(by_node[number], stage, node.realization)
+            misses += own
+            probability += node.weight * bool(own and not failed[node.parent])
+            failed[number] = bool(own) or failed[node.parent]
+        return misses, min(probability, 1.0)
+
+
+def _relaxation(program: Program, tree: TreeLp, node: Node) -> Relaxation:
+    """Lambda for a node's soft rows, and for the rows that receive its states."""
+    soft = program.root.soft
+    if node.stage >= 0:
+        stage = program.stages[node.stage]
+        own, states = stage.blocks[node.realization].soft, stage.incoming
+        soft = SoftRows(
+            rows=np.append(node.rows.start + own.rows, node.rows.stop + np.arange(len(states))),
+            families=np.append(own.families, states.families),
+            omega=np.append(own.omega, states.omega),
+            labels=own.labels + tuple((*label, 0) for label in states.labels),
+        )
+    return Relaxation.of(soft, tree.row_lower, tree.row_upper)

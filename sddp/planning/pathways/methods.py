@@ -14,23 +14,29 @@ from sddp.solver.ddp import solve_ddp
 from sddp.solver.outcome import Listener, Outcome, SetupError
 from sddp.solver.program import Program
 from sddp.solver.settings import Settings
+from sddp.solver.settling import settled
 
 _METHOD = "pathway_method"
 
 
 def method_for(pathway: Pathway, options: PathwayOptions) -> Method:
     """The solve that the options ask for. Its checkpoints say which method made them."""
-    name = options.method
+    # One forward pass of ddp solves each year as one LP.
+    name = "extensive" if options.myopic and options.method == "ddp" else options.method
+
+    def solve_whole(program: Program, settings: Settings, listener: Listener) -> Outcome:
+        if name == "ddp":
+            outcome = solve_ddp(program, pathway.schedule, settings, listener)
+        else:
+            outcome = method_named(name)(program, settings, listener)
+        # Only then can one total come about in several ways, such as retiring to build anew.
+        return settled(program, outcome) if options.early_retirement else outcome
 
     def solve(program: Program, settings: Settings, listener: Listener) -> Outcome:
-        settings = _marking(settings, name)
+        settings = _marking(settings, options.method)
         if options.myopic:
-            # One forward pass of ddp solves each year as one LP.
-            solve_year = method_named("extensive" if name == "ddp" else name)
-            return solve_myopic(pathway, solve_year, settings, listener)
-        if name == "ddp":
-            return solve_ddp(program, pathway.schedule, settings, listener)
-        return method_named(name)(program, settings, listener)
+            return solve_myopic(pathway, solve_whole, settings, listener)
+        return solve_whole(program, settings, listener)
 
     return solve
 

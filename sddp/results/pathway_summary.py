@@ -1,0 +1,112 @@
+"""What a pathway adds to `summary.json`, and its tables."""
+
+from typing import NotRequired, TypedDict
+
+from sddp.results.summary import Capacity, Summary, faulty_keys
+from sddp.results.tables import Table
+
+
+class YearCost(TypedDict):
+    """`per_year` is paid in each year of the period, or of an investment's depreciation.
+
+    The other two add up those payments within the horizon.
+    """
+
+    per_year: float
+    undiscounted: float
+    discounted: float
+
+
+class YearRecord(TypedDict):
+    """One period. CO2 is per year; the `co2_allowance` is the period's share of the budget."""
+
+    year: int
+    file: str
+    length: float
+    discount_factor: float
+    multiplier: float
+    co2: float | None
+    co2_limit: float | None
+    co2_allowance: float | None
+    costs: dict[str, YearCost]
+
+
+class Vintage(TypedDict):
+    """What stands in `year` of what was `built` in one year; None for installed capacity."""
+
+    year: int
+    kind: str
+    site: str
+    name: str
+    commodity: NotRequired[str]
+    site_out: NotRequired[str]
+    built: int | None
+    standing: float
+    retired: float
+    reason: str | None
+
+
+class PathwayRecord(TypedDict):
+    discount_rate: float
+    co2_budget: float | None
+    years: list[YearRecord]
+    vintages: list[Vintage]
+
+
+class PathwaySummary(Summary):
+    pathway: PathwayRecord
+
+
+def faulty_pathway_keys(summary: Summary) -> list[str]:
+    """The keys of a stored pathway's summary that are missing, or have another type."""
+    undated = any(not row.keys() >= {"year", "retired"} for row in summary["capacities"])
+    return faulty_keys(dict(summary), PathwaySummary) + ["capacities"] * undated
+
+
+def place_of(row: Capacity | Vintage) -> str:
+    """A site, or the two ends of a line."""
+    return f"{row['site']} -> {row['site_out']}" if "site_out" in row else row["site"]
+
+
+def total_co2(record: PathwayRecord) -> float:
+    """The expected CO2 of all periods together."""
+    return sum(year["length"] * (year["co2"] or 0.0) for year in record["years"])
+
+
+def yearly_cost_table(record: PathwayRecord) -> Table:
+    rows = [
+        {"year": year["year"], "type": name, **cost}
+        for year in record["years"]
+        for name, cost in year["costs"].items()
+    ]
+    amounts = dict.fromkeys(("per_year", "undiscounted", "discounted"), float)
+    return Table({"year": int, "type": str, **amounts}, rows)
+
+
+def emission_table(record: PathwayRecord) -> Table:
+    amounts = dict.fromkeys(("length", "per_year", "total", "limit", "allowance"), float)
+    return Table.of(
+        {"year": int, **amounts},
+        (
+            (one["year"], one["length"], co2, one["length"] * co2, *_limits(one))
+            for one in record["years"]
+            if (co2 := one["co2"]) is not None
+        ),
+    )
+
+
+def _limits(year: YearRecord) -> tuple[float | None, float | None]:
+    return year["co2_limit"], year["co2_allowance"]
+
+
+def vintage_table(record: PathwayRecord) -> Table:
+    names = dict.fromkeys(("kind", "site", "name", "commodity", "site_out"), str)
+    amounts = dict.fromkeys(("built", "standing", "retired"), float)
+    return Table({"year": int, **names, **amounts, "reason": str}, record["vintages"])
+
+
+PATHWAY_TABLES = {
+    "yearly_costs.csv": yearly_cost_table,
+    "emissions.csv": emission_table,
+    "vintages.csv": vintage_table,
+}
