@@ -11,7 +11,9 @@ from pytest import approx
 from sddp.data.problems import InputError
 from sddp.data.timeline import Timeline
 from sddp.model.months import Month, months_of
-from tests.model.support import assert_decomposes, chain_of, reading_of, solve, whole
+from sddp.solver.allowance.method import solve_lambda
+from sddp.solver.risk import WORST
+from tests.model.support import assert_decomposes, chain_of, outcome_of, reading_of, solve, whole
 from tests.systems import (
     buildable,
     commodity,
@@ -71,12 +73,15 @@ def test_there_is_no_cost_type_without_a_tariff():
     assert "Peak" not in solve(shop([1], tariff=0)).costs
 
 
-def test_peaks_decompose_under_uncertainty():
+def test_peaks_decompose_under_uncertainty_by_both_methods():
     turbine = process("Turbine", {"Wind": 1}, {"Elec": 1}, existing(4), curtailable=True)
     battery = storage(buildable(300), buildable(300), efficiency_in=0.9, initial_share=0.5)
     system = shop([5, 9, 2, 8, 3, 7], turbine, battery, supply={"Wind": [0.5] * 6})
     drawn = wind_uncertainty((-0.8, 0.4), (0.5, 0.6))
-    assert_decomposes(chain_of(system, drawn, cuts=(0, 1, 4), start_date=LATE))
+    chain = chain_of(system, drawn, cuts=(0, 1, 4), start_date=LATE)
+    assert_decomposes(chain)
+    worst = outcome_of(chain, risk=WORST).evaluation.objective
+    assert outcome_of(chain, solve_lambda, gap=1e-3).evaluation.objective == approx(worst, rel=2e-3)
 
 
 def test_curtailable_supply_spills_beyond_the_export_limit():
