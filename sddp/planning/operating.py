@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sddp.data.names import listing
 from sddp.model.cautions import burning_storages
 from sddp.model.chain import Chain
 from sddp.model.reading import Reading
@@ -41,8 +42,11 @@ def sampled_orders(
         draws = draw_paths(program, count, np.random.default_rng([seed, _STREAM]))
         weights = np.full(count, 1 / count)
     rows = draws[:, _undrawn_stages(chain) :].tolist()
+    stem = "sample "
+    while any(each.name.startswith(stem) for each in chain.realizations):
+        stem = f"_{stem}"
     return [
-        PathOrder(f"sample {place + 1}", tuple(row), float(weights[place]), place < hourly)
+        PathOrder(f"{stem}{place + 1}", tuple(row), float(weights[place]), place < hourly)
         for place, row in enumerate(rows)
     ]
 
@@ -92,7 +96,9 @@ class PathRunner:
         if misses := [miss for solution in solutions for miss in solution.misses]:
             self._missed[order] = self._chain.describe(max(misses, key=lambda pair: pair[0])[1])
 
-    def operated(self, origin: Origin, warnings: Sequence[str] = ()) -> Operated | None:
+    def operated(
+        self, origin: Origin, warnings: Sequence[str] = (), *, tell_shortfalls: bool = True
+    ) -> Operated | None:
         """None if no path was finished."""
         done = [order for order in self._orders if order in self._recorder]
         sampled = [order for order in self._orders if order.weight]
@@ -103,16 +109,17 @@ class PathRunner:
             done, whole = [order for order in done if not order.weight], False
         if not done:
             return None
-        cautions = [*warnings, *self._burning, *self._shortfalls(done)]
+        cautions = [*warnings, *self._burning, *(self._shortfalls(done) if tell_shortfalls else ())]
         return self._recorder.finish(done, origin, cautions, exact=whole or single)
 
     def _shortfalls(self, done: Sequence[PathOrder]) -> list[str]:
         missed = [order for order in done if order in self._missed]
-        sentences = [
-            f"On the path {order.name}, a demand or a limit is missed. {self._missed[order]}"
-            for order in missed
-            if not order.weight
-        ]
+        sentences = []
+        if named := [order for order in missed if not order.weight]:
+            paths = f"path{'s' * (len(named) > 1)} {listing(order.name for order in named)}"
+            sentences.append(
+                f"A demand or a limit is missed on the {paths}. {self._missed[named[0]]}"
+            )
         if sampled := [order for order in missed if order.weight]:
             share = sum(order.weight for order in sampled) / sum(order.weight for order in done)
             sentences.append(

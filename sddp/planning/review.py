@@ -96,8 +96,8 @@ class Reviewer:
         method = method_named(self._case.options.method)
         try:
             worth = assess_worth(self._chain, outcome, settings, self._listener, method)
-        except (SolverError, SetupError) as error:
-            self._warnings.append(f"The value of uncertainty was not found. {error}")
+        except Exception as error:
+            self._warnings.append(f"The value of uncertainty was not found. {_reason(error)}")
         else:
             summary["value_of_uncertainty"] = worth
 
@@ -113,11 +113,13 @@ class Reviewer:
                 warnings += limiting_surplus(self._chain, policy, operator)
         except _Overdue:
             warnings.append(f"Time ran out while the plan was being operated on paths. {_LATER}")
-        except SolverError as error:
-            warnings.append(f"The plan could not be operated on every path. {error}")
-        operated = runner.operated(
-            Origin(input=summary["input"], options=summary["options"], versions=summary["versions"])
+        except Exception as error:
+            warnings.append(f"The plan could not be operated on every path. {_reason(error)}")
+        origin = Origin(
+            input=summary["input"], options=summary["options"], versions=summary["versions"]
         )
+        # The summary already tells of a shortfall that the solver saw.
+        operated = runner.operated(origin, tell_shortfalls=not summary["shortfall"]["probability"])
         if operated is not None:
             warnings += operated.warnings
             if not (operated.hourly_paths or self._case.options.no_report):
@@ -133,6 +135,12 @@ class Reviewer:
             seed = self._settings.seed
             orders += sampled_orders(self._chain, SAMPLED_PATHS, seed, whole_up_to=WHOLE_TREE)
         return orders
+
+
+def _reason(error: Exception) -> str:
+    return (
+        str(error) if isinstance(error, SolverError | SetupError) else f"It failed with {error!r}."
+    )
 
 
 def _spread(choices: list[int], count: int) -> list[int]:

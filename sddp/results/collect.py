@@ -71,7 +71,7 @@ def summarize(
             *(f"{name[:1].upper()}{name[1:]} can grow without limit." for name in outcome.runaways),
         ],
         "warnings": list(dict.fromkeys([*warnings, *outcome.warnings])),
-        **provenance,
+        **provenance,  # type: ignore[typeddict-item]  # It has none of the optional keys.
     }
     if solvable and outcome.evaluation is not None:
         _add_plan(summary, outcome.evaluation, period)

@@ -10,8 +10,13 @@ from sddp.results.wording import bullets, columns, counted, decimals_for, number
 
 # A terminal has room for this many named paths; the tables hold them all.
 _SHOWN_PATHS = 5
-_LABELS = {"fuel": "{} used", "emissions": "{} emitted", "spill": "{} spilled"}
-_LABELS |= {"shortfall": "{} unserved"}
+_LONGEST_NAME = 24
+_LABELS = {
+    "fuel": "{} used",
+    "emissions": "{} emitted",
+    "spill": "{} spilled",
+    "shortfall": "{} unserved",
+}
 _NEGLIGIBLE = 1e-9
 
 
@@ -27,12 +32,16 @@ def side_by_side(operated: Operated) -> list[str]:
         if measure.topic in _LABELS and np.abs(values).max() > _NEGLIGIBLE:
             label = _LABELS[measure.topic].format(measure.commodity)
             figures[label] = figures.get(label, 0.0) + values
-    rows = [["", *(case for case, _ in _shown(operated, figures["Cost"]))]]
+    rows = [["", *(_short(case) for case, _ in _shown(operated, figures["Cost"]))]]
     for label, values in figures.items():
         decimals = decimals_for(float(np.abs(values).max()))
         rows.append([label, *(number(value, decimals) for _, value in _shown(operated, values))])
     table = columns(rows, text_columns=1)
     return [f"Per year, {_coverage(operated)}", *table, *_mean_cost(operated)]
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 3]}..."
 
 
 def _shown(operated: Operated, values: Floats) -> list[tuple[str, float]]:

@@ -89,6 +89,12 @@ def test_run_prints_progress_then_the_answer_and_stores_it(capsys):
         ("village --resume --out out", "no checkpoint.npz"),
         ("village --resume --out out --method extensive", "has no checkpoints"),
         ("village --scheduler any --method extensive", "Leave out --scheduler"),
+        ("village --resume --out out --method lambda", "lambda has no checkpoints"),
+        ("village --method lambda --risk cvar:0.5:1", "plans for the worst case"),
+        ("village --risk worst --value-of-uncertainty", "compares expected values"),
+        ("village --objective co2", "no process emits"),
+        ("village --start-date soon", "not a date"),
+        ("village --figures --no-report", "contradict"),
         ("village --out village/Site.csv", "not a folder"),
     ],
 )
