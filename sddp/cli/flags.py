@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Collection, Mapping
 from dataclasses import fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sddp.planning.options import (
     DETERMINISTIC_GAP,
@@ -43,8 +43,8 @@ UNCERTAINTY = Group(
         "support_steps": ("T,...", "stage boundaries as values of t, in place of --stage-hours"),
         "realizations": (
             "LIST",
-            "name=factor@probability, drawn anew in every stage "
-            "(default: low=-0.2@0.2,mid=0@0.5,high=0.2@0.3)",
+            "what each stage may draw: name=factor@probability,..., a .toml file, or weather "
+            "files or a folder of them (default: low=-0.2@0.2,mid=0@0.5,high=0.2@0.3)",
         ),
         "deterministic": (None, "one realization: the series as they are"),
         "uncertain": ("NAME,...", "the SupIm commodities that the factor changes (default: Wind)"),
@@ -139,7 +139,7 @@ def add_destination(
         )
 
 
-def given_options(arguments: argparse.Namespace) -> dict[str, object]:
+def given_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The fields of `Options` that the user typed."""
     values = {field.name: getattr(arguments, field.name, None) for field in fields(Options)}
     return {name: value for name, value in values.items() if value not in (None, False)}

@@ -10,7 +10,7 @@ from sddp.data.calendar import read_start_date
 from sddp.data.integrity import check_system
 from sddp.data.options import option_number
 from sddp.data.problems import NOWHERE, InputError, Problem, Report, quote
-from sddp.data.reader import read_system
+from sddp.data.reader import read_sheets, system_from
 from sddp.data.realizations import Uncertainty, make_uncertainty
 from sddp.data.series_checks import check_window
 from sddp.data.system import System
@@ -44,7 +44,11 @@ def make_case(source: Source, options: Options, extend: Extension | None = None)
         path, system = None, source
         check_system(system)
     else:
-        path, system = os.fspath(source), read_system(source)
+        path = os.fspath(source)
+        # A gap in the window is listed together with the problems of the tables.
+        system = system_from(
+            read_sheets(source), lambda series: check_window(series, timeline_of(series, options))
+        )
 
     report, warnings, timeline = Report(), system.warnings, None
     with report.collecting():

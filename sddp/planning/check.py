@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from sddp.data.system import CommodityType
 from sddp.planning.case import Case, Source, make_case
-from sddp.planning.options import Options
+from sddp.planning.options import Options, Realizations
 from sddp.results.wording import bullets, columns, counted, paragraphs
 
 
@@ -25,13 +25,32 @@ class Overview:
 
 
 def check(
-    source: Source, *, start: int | None = None, hours: float | None = None, dt: float | None = None
+    source: Source,
+    *,
+    start: int | None = None,
+    hours: float | None = None,
+    dt: float | None = None,
+    stage_hours: float | None = None,
+    support_steps: Sequence[int] | str | None = None,
+    realizations: Realizations | None = None,
+    uncertain: Sequence[str] | str | None = None,
 ) -> Overview:
     """Validate a workbook, a folder of CSV files or a `System`, over the given hours.
 
-    Raises `InputError` with every problem found.
+    The keywords are those of `plan`. Realizations are checked only if `realizations` or
+    `uncertain` is given. Raises `InputError` with every problem found.
     """
-    case = make_case(source, Options(start=start, hours=hours, dt=dt, deterministic=True))
+    options = Options(
+        start=start,
+        hours=hours,
+        dt=dt,
+        stage_hours=stage_hours,
+        support_steps=support_steps,
+        realizations=realizations,
+        uncertain=uncertain,
+        deterministic=realizations is None and uncertain is None,
+    )
+    case = make_case(source, options)
     text = paragraphs(
         [
             [f"Read {case.path or 'the system'}", *columns(_contents(case), text_columns=2)],
@@ -45,7 +64,7 @@ def check(
 def _contents(case: Case) -> list[list[str]]:
     system, timeline = case.system, case.timeline
     first, last = system.time[timeline.start], system.time[timeline.boundaries[-1]]
-    limit = system.co2_limit
+    limit, drawn = system.co2_limit, _listed(each.name for each in case.uncertainty.realizations)
     return [
         ["Time", f"{counted(timeline.steps, 'step')} of {timeline.dt:g} h, t = {first} to {last}"],
         ["Sites", _listed(site.name for site in system.sites)],
@@ -59,6 +78,7 @@ def _contents(case: Case) -> list[list[str]]:
             if (names := [each.name for each in system.commodities if each.type is kind])
         ),
         ["CO2 limit", f"{limit:,.12g} per year" if math.isfinite(limit) else "none"],
+        *([] if case.options.deterministic else [["Realizations", drawn]]),
     ]
 
 

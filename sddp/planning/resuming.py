@@ -99,8 +99,16 @@ def _scales(program: Program, given: InputRecord) -> list[float]:
 
 def _checksums(block: Block) -> Iterator[float]:
     """Sums that tell the place and the sign of each number apart, and in which none cancel."""
-    sparse = (block.matrix.data, block.linking.data, block.total_cost)
-    for part in (*sparse, block.row_lower, block.row_upper, block.lower, block.upper):
+    # SciPy may sort a matrix's entries in place, so their order must not count.
+    sparse = [matrix.sorted_indices().data for matrix in (block.matrix, block.linking)]
+    for part in (
+        *sparse,
+        block.total_cost,
+        block.row_lower,
+        block.row_upper,
+        block.lower,
+        block.upper,
+    ):
         sizes = np.abs(np.where(np.isfinite(part), part, 0.0)) * np.where(part < 0, np.pi, 1.0)
         yield float((sizes * (2 + np.sin(np.arange(len(part))))).sum())
 

@@ -29,7 +29,7 @@ _NO_PLAN = {
     Status.INFEASIBLE: "The system is infeasible: no plan meets its demand within its limits.",
     Status.UNBOUNDED: "The system is unbounded: its cost can fall without limit.",
 }
-# Smaller shares of the largest capacity of a kind are the solver's rounding.
+# Smaller shares of a capacity, or of the largest build of its kind, are the solver's rounding.
 _NEGLIGIBLE = 1e-6
 _SHOWN_REALIZATIONS = 12
 
@@ -71,8 +71,12 @@ def built(capacities: list[Capacity]) -> list[Capacity]:
     """The capacities that are enlarged by more than rounding."""
     largest: dict[str, float] = {}
     for capacity in capacities:
-        largest[capacity["kind"]] = max(largest.get(capacity["kind"], 0.0), capacity["total"])
-    return [row for row in capacities if row["new"] > _NEGLIGIBLE * largest[row["kind"]]]
+        largest[capacity["kind"]] = max(largest.get(capacity["kind"], 0.0), capacity["new"])
+    return [
+        row
+        for row in capacities
+        if row["new"] > _NEGLIGIBLE * max(largest[row["kind"]], row["total"])
+    ]
 
 
 def _what_to_build(capacities: list[Capacity]) -> list[str]:

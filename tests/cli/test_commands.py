@@ -15,6 +15,7 @@ from sddp.cli.parser import make_parser
 from sddp.planning.options import Options, flag
 from sddp.solver.outcome import Iteration
 from tests.conftest import REPOSITORY
+from tests.planning.island import write_wind
 from tests.planning.village import EXPECTED_COST, write_village
 
 
@@ -59,6 +60,22 @@ def test_check_lists_every_problem(village, capsys):
     assert "cell E2" in complaint and "cell A3" in complaint
 
 
+def test_check_finds_a_gap_together_with_a_typo(village, capsys):
+    for name, old, new in [("Process", "1000", "dear"), ("Demand", "3,10", "3,")]:
+        file = village / f"{name}.csv"
+        file.write_text(file.read_text().replace(old, new))
+    assert main(["check", "village"]) == 2
+    complaint = capsys.readouterr().err
+    assert "cell E2" in complaint and "cell B5" in complaint
+
+
+def test_check_reads_weather_files_without_solving(capsys):
+    write_wind(Path("calm.csv"), [0.1] * 4, column="Village.Wind")
+    assert main(["check", "village", "--realizations", "calm.csv", "--hours", "4"]) == 0
+    assert "1: calm" in capsys.readouterr().out
+    assert main(["check", "village", "--realizations", "calm.csv"]) == 2
+
+
 def test_check_accepts_a_workbook_whose_wind_has_another_name(shared_workbooks, capsys):
     assert main(["check", str(shared_workbooks / "germany_2050_single_node.xlsx")]) == 0
     assert "Onshore" in capsys.readouterr().out
@@ -73,6 +90,20 @@ def test_run_prints_progress_then_the_answer_and_stores_it(capsys):
     assert sorted(parts, key=said.index) == parts
     assert "\x1b" not in said and complaint == ""
     assert summary(folder)["objective"] == pytest.approx(EXPECTED_COST, rel=0.01)
+    assert {"report.html", "report.xlsx", "policy.npz"} <= {file.name for file in folder.iterdir()}
+
+
+def test_figures_are_written_on_request():
+    assert main(["run", "village", "--deterministic", "--out", "out", "--figures"]) == 0
+    names = sddp.load_result("out").figures()
+    assert names and all(Path("out", "figures", f"{name}.pdf").is_file() for name in names)
+
+
+def test_a_failing_report_is_told_and_keeps_the_exit_code(monkeypatch, capsys):
+    monkeypatch.setattr("sddp.report.run.write_reports", lambda *_, **__: 1 / 0)
+    assert main(["run", "village", "--out", "out"]) == 0
+    assert "reports could not be written" in capsys.readouterr().err
+    assert summary("out")["status"] == "converged"
 
 
 @pytest.mark.parametrize(
@@ -105,7 +136,7 @@ def test_bad_input_exits_2_and_writes_nothing(arguments, cause, capsys):
 
 
 def test_an_earlier_result_is_found_before_solving(capsys):
-    assert main(["run", "village", "--out", "out"]) == 0
+    assert main(["run", "village", "--out", "out", "--no-report"]) == 0
     capsys.readouterr()
     assert main(["run", "village", "--out", "out", "--seed", "1"]) == 2
     assert capsys.readouterr().out == ""

@@ -81,7 +81,7 @@ sys.exit(sddp.cli.main.main(sys.argv[1:]))
     assert process.returncode == -signal.SIGKILL and not (out / "summary.json").exists()
     done = saved_iterations(out)
 
-    resumed = start(*ENDLESS, "--resume", "--max-iterations=1")
+    resumed = start(*ENDLESS, "--resume", "--max-iterations=1", "--no-report")
     said, complaint = resumed.communicate(timeout=120)
     assert (resumed.returncode, complaint) == (4, "")
     assert f"Going on after iteration {done}." in said

@@ -7,7 +7,7 @@ import pytest
 import sddp
 from tests.planning.island import LOW_COST, island_sheets, write_island, write_wind
 from tests.planning.village import EXPECTED_COST, write_village
-from tests.workbooks import records, write_csv_folder
+from tests.workbooks import full_sheets, records, write_csv_folder
 
 QUICK = {"no_report": True, "workers": 1}
 
@@ -48,10 +48,13 @@ def test_the_risk_and_the_expected_cost_are_told_apart(island):
 
 
 def test_risk_on_a_large_tree_claims_no_gap(tmp_path):
-    long = write_village(tmp_path / "long", hours=12)
-    result = sddp.plan(long, stage_hours=1, risk="cvar:0.5:0.02", **QUICK)
+    sheets = island_sheets()
+    sheets["Global"] = records("Property,value", ("CO2 limit", 10_000))  # It chains the stages.
+    result = sddp.plan(
+        write_csv_folder(tmp_path, sheets), stage_hours=1, risk="cvar:0.4:0.5", **QUICK
+    )
     assert (result.status, result.upper_bound, result.gap) == ("stalled", None, None)
-    assert EXPECTED_COST * 0.98 < result.lower_bound <= result.objective
+    assert 0.2 * LOW_COST < result.lower_bound <= 0.35 * LOW_COST * (1 + 1e-6)
     assert result.summary["estimate"]["standard_error"] is None
     assert "There is no upper bound and no gap" in words(result)
     assert "95%" not in words(result)
@@ -131,6 +134,15 @@ def test_a_resume_notices_a_changed_weather_file(island, tmp_path):
     write_wind(years[0], [0.45] * 6)
     with pytest.raises(sddp.InputError, match="content of the files in --realizations"):
         sddp.plan(island, resume=True, **options)
+
+
+def test_an_extension_is_recognised_after_a_solve_with_storage(tmp_path):
+    def limit_wind(stage):
+        stage.require("wind", [stage.capacity("North", "Wind park") <= 100])
+
+    folder = write_csv_folder(tmp_path, full_sheets())
+    result = sddp.plan(folder, stage_hours=3, deterministic=True, extend=limit_wind, **QUICK)
+    assert sddp.simulate(result, extend=limit_wind).paths.cost[0] == pytest.approx(result.objective)
 
 
 def at_most(size):

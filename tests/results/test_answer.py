@@ -14,7 +14,7 @@ def test_only_what_is_new_is_listed(tmp_path):
     line = {"kind": "transmission", "site": "A", "site_out": "B", "name": "Cable"}
     capacities = [
         line | {"total": 1500.0, "new": 500.0},
-        line | {"name": "Old", "total": 10.0, "new": 0.0},
+        line | {"name": "Old", "total": 1e9, "new": 1e-2},
         line | {"name": "Noise", "total": 1e-5, "new": 1e-5},
     ]
     text = words(result_with(tmp_path, capacities=capacities))

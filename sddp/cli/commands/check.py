@@ -7,17 +7,16 @@ import argparse
 import sddp
 from sddp.cli.console import say
 from sddp.cli.exit_codes import ExitCode
-from sddp.cli.flags import TIME, add_input, add_options
+from sddp.cli.flags import TIME, UNCERTAINTY, add_input, add_options, given_options
 
 JOB = "List every problem of an input, or say what was read."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input(parser)
-    add_options(parser, TIME, without=["start_date"])
+    add_options(parser, TIME, UNCERTAINTY, without=["start_date", "deterministic"])
 
 
 def run(arguments: argparse.Namespace, started: float) -> ExitCode:
-    window = {"start": arguments.start, "hours": arguments.hours, "dt": arguments.dt}
-    say(str(sddp.check(arguments.input, **window)))
+    say(str(sddp.check(arguments.input, **given_options(arguments))))
     return ExitCode.DONE
