@@ -84,6 +84,8 @@ def _limits() -> Rows:
         ("Rows of any other table", f"{limits.MAX_TABLE_ROWS:,}"),
         ("Stages", f"{limits.MAX_STAGES:,}"),
         ("Realizations", f"{limits.MAX_REALIZATIONS:,}"),
+        ("Values in the series of all realizations together", f"{limits.MAX_WEATHER_VALUES:,}"),
+        ("Size of a TOML file of realizations", f"{limits.MAX_TOML_BYTES / 1e6:g} MB"),
     ]
 
 

@@ -125,7 +125,7 @@ def _capacity(suffix: str = "", what: str = "capacity", unit: str = "MW") -> tup
         Column(f"fix-cost{suffix}", f"Yearly cost of total {what}.", f"EUR/{unit}/a", 0.0),
         Column(
             f"retire-lo{suffix}",
-            f"In a pathway, the least {what} that is retired in this year.",
+            f"In a pathway, installed {what} that must retire in this year.",
             unit,
             0.0,
             NON_NEGATIVE,

@@ -41,7 +41,7 @@ class Sizing:
     """What is installed, what may be built, and what that costs.
 
     Only a pathway uses `lifetime`, the years that the installed capacity has left, and
-    `min_retired`, the least capacity that goes at the start of the period.
+    `min_retired`, how much of it must go at the start of the period.
     """
 
     installed: float = 0.0

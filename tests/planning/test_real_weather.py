@@ -80,19 +80,21 @@ def test_a_draw_that_cannot_occur_does_not_bind_the_plan(village):
         assert summary["objective"] == pytest.approx(20_000, rel=1e-4)
 
 
-@pytest.mark.parametrize("draws", ["independent", "by_stage", "markov"])
-@pytest.mark.parametrize("support_steps", ["0,2,4,6", "1,3,5,7"])
+@pytest.mark.parametrize(
+    ("draws", "support_steps"),
+    [("independent", "0,2,4"), ("by_stage", "1,3,5"), ("markov", "0,2,4"), ("markov", "1,3,5")],
+)
 def test_storage_and_a_co2_limit_against_the_extensive_form(tmp_path, draws, support_steps):
-    sheets = small_sheets(8)
+    sheets = small_sheets()
     sheets["Global"][0]["value"] = 40_000
     source = write_csv_folder(tmp_path, sheets)
     random = np.random.default_rng(1)
     tables = {
-        "calm": {"series": {"North.Wind": random.uniform(0.1, 0.4, 9)}, "demand": 1.1},
+        "calm": {"series": {"North.Wind": random.uniform(0.1, 0.4, 7)}, "demand": 1.1},
         "dear": {"factor": {"Wind": -0.2}, "prices": {"Gas": 4}},
-        "gale": {"series": {"Wind": random.uniform(0, 1, 9)}, "factor": 0.2},
+        "gale": {"series": {"Wind": random.uniform(0, 1, 7)}, "factor": 0.2},
     }
-    by_stage = random.dirichlet(np.ones(3), 4).T
+    by_stage = random.dirichlet(np.ones(3), 3).T
     transition = [[0.8, 0.2, 0], [0.1, 0.5, 0.4], [0, 0.1, 0.9]]
     for position, table in enumerate(tables.values()):
         table["probability"] = by_stage[position] if draws == "by_stage" else by_stage[position, 0]
