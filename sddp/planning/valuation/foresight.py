@@ -1,0 +1,61 @@
+"""The paths that a valuation averages over, and what it says of their spread."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sddp.data.timeline import HOURS_PER_YEAR
+from sddp.model.chain import Chain
+from sddp.results.value_record import EARNINGS, STREAMS, Foresight
+from sddp.results.wording import counted
+from sddp.solver.paths import all_paths, draw_paths
+from sddp.solver.program import Indices, Vector
+
+_FEWEST, _MOST = 10, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """A row of `draws` for each path. The likeliest comes first."""
+
+    draws: Indices
+    weights: Vector
+    sampled: bool
+
+
+def choose_paths(chain: Chain, count: int | None, seed: int) -> Paths:
+    """Every path if there are at most `count`, which by default make up about ten years."""
+    if count is None:
+        count = min(max(_FEWEST * HOURS_PER_YEAR // chain.timeline.steps, _FEWEST), _MOST)
+    if chain.program.paths <= count:
+        draws, weights = all_paths(chain.program)
+        order = np.argsort(-weights, kind="stable")
+        return Paths(draws[order], weights[order], sampled=False)
+    draws = draw_paths(chain.program, count, np.random.default_rng(seed))
+    return Paths(draws, np.full(count, 1 / count), sampled=True)
+
+
+def describe_foresight(paths: Paths, streams: Vector, savings: Vector) -> Foresight:
+    """`streams` has a row, and `savings` an entry, for each path."""
+    count = len(savings)
+    figures = dict(zip(STREAMS, streams.T, strict=True))
+    figures |= {"gross_value": sum(figures[name] for name in EARNINGS), "net_value": savings}
+    assumed = "Perfect foresight: the storage is operated knowing all demand, weather and prices"
+    if count > 1:
+        which = counted(count, "sampled path") if paths.sampled else f"all {count:,} paths"
+        assumed += f" of its path from the start. The figures are the mean over {which}"
+    foresight = Foresight(
+        assumed=f"{assumed}. One that must rely on forecasts will usually earn less.",
+        paths=count,
+        sampled=paths.sampled,
+        ranges={name: [float(each.min()), float(each.max())] for name, each in figures.items()},
+    )
+    if paths.sampled:
+        margin = float(stdtrit(count - 1, 0.975) * savings.std(ddof=1) / math.sqrt(count))
+        mean = float(savings.mean())
+        foresight["confidence_interval"] = [mean - margin, mean + margin]
+    return foresight

@@ -1,0 +1,108 @@
+"""Value the storage on one path, whose draws are all known from the start."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sddp.planning.valuation.attribution import Attribution, attribute
+from sddp.planning.valuation.hours import hourly_table, surplus
+from sddp.planning.valuation.path_lp import PathLp
+from sddp.planning.valuation.prices import Prices
+from sddp.planning.valuation.sized_lp import SizedLp
+from sddp.planning.valuation.walk import Piece, Walk
+from sddp.results.value_record import BySize
+from sddp.solver.highs import Verdict
+from sddp.solver.outcome import Status
+from sddp.solver.program import Vector
+from sddp.solver.sddp import solve_sddp
+from sddp.solver.settings import Settings
+
+_QUIET_SECONDS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class PathValue:
+    """Money per year. `what_if_cost` is None unless other sizes were given, and can operate."""
+
+    baseline_cost: float
+    optimized_cost: float
+    what_if_cost: float | None
+    marginal: Vector
+    attribution: Attribution
+    hours: dict[str, Vector]
+    surplus: float
+    has_market: bool
+
+    @property
+    def saving(self) -> float:
+        """From the two plain solves, not from the duals."""
+        return self.baseline_cost - self.optimized_cost
+
+
+@dataclass(frozen=True)
+class NoValue:
+    """The system has no optimum: without the storage if there is an `optimized_cost`."""
+
+    status: Status
+    causes: list[str]
+    optimized_cost: float | None
+
+
+def value_path(
+    path: PathLp, what_if: BySize | None, effort: float, tell: Callable[[str], None]
+) -> PathValue | NoValue:
+    """Solve with the storage, with the one of `what_if` and with none, then in between."""
+    lp, sizes = SizedLp(path.problem), path.problem.full
+
+    def money(cost: float) -> float:
+        return (cost + path.constant) * path.money
+
+    if (verdict := lp.solve(sizes)) is not Verdict.OPTIMAL:
+        return _no_value(path, verdict, sizes, None)
+    full, what_if_cost = lp.vertex(1.0), None
+    if what_if is not None:
+        other = np.array(list(what_if.values())) / path.size_units
+        if lp.solve(other) is Verdict.OPTIMAL:
+            what_if_cost = money(lp.lp.objective)
+    # Presolve removes a storage of no size, which is quicker than pivoting it away.
+    lp.lp.highs.clearSolver()
+    if (verdict := lp.solve(0 * sizes)) is not Verdict.OPTIMAL:
+        return _no_value(path, verdict, 0 * sizes, money(full.cost))
+    empty, prices = lp.vertex(0.0), Prices(path)
+    walk = Walk(lp, empty, full, effort)
+    return PathValue(
+        baseline_cost=money(empty.cost),
+        optimized_cost=money(full.cost),
+        what_if_cost=what_if_cost,
+        marginal=0.0 - path.money * lp.margins(full.duals) / path.size_units,
+        attribution=attribute(path, prices, _told(walk, tell), full, walk.noise),
+        hours=hourly_table(path, prices, full),
+        surplus=surplus(path, empty),
+        has_market=prices.has_market,
+    )
+
+
+def _told(pieces: Iterable[Piece], tell: Callable[[str], None]) -> Iterator[Piece]:
+    last = time.monotonic()
+    for piece in pieces:
+        if time.monotonic() > last + _QUIET_SECONDS:
+            tell(f"The value is traced up to {piece.end.share:.1%} of the size.")
+            last = time.monotonic()
+        yield piece
+
+
+def _no_value(path: PathLp, verdict: Verdict, sizes: Vector, cost: float | None) -> NoValue:
+    """The one LP only gives a verdict; the decomposition can say why."""
+    if verdict is Verdict.UNBOUNDED:
+        return NoValue(Status.UNBOUNDED, [], cost)
+    probe = Settings(gap=1e-3, max_iterations=300, workers=1)
+    misses = solve_sddp(path.program_at(sizes), probe, lambda _: None).misses
+    drawn = [
+        miss if miss.stage is None else replace(miss, realization=int(path.draws[miss.stage]))
+        for miss in misses
+    ]
+    return NoValue(Status.INFEASIBLE, [path.chain.describe(miss) for miss in drawn], cost)

@@ -1,0 +1,107 @@
+"""One path through the stages as one LP, with its rules and variables found by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from sddp.model.chain import Chain
+from sddp.planning.valuation.sized_lp import Point, Problem
+from sddp.planning.valuation.subject import Subject
+from sddp.solver.program import Indices, Label, Matrix, Program, Vector
+from sddp.solver.readout import Readout
+from sddp.solver.tree import Node, build_tree
+
+
+class PathLp:
+    """All draws are known from the start. Money is per year, and amounts are unscaled."""
+
+    def __init__(self, chain: Chain, subject: Subject, draws: Indices) -> None:
+        self.chain, self.subject, self.draws = chain, subject, draws
+        self.money = chain.program.cost_unit
+        own = {
+            asset.kind.removeprefix("storage_"): column
+            for asset, column in chain.columns.items()
+            if asset.kind.startswith("storage_")
+            and (asset.site, asset.name, asset.commodity) == subject.key
+        }
+        self._sizes = np.array([own[name] for name in subject.sizes])
+        self.size_units = chain.program.root_units[self._sizes]
+        full = np.array(list(subject.sizes.values())) / self.size_units
+
+        self._tree = tree = build_tree(self.program_at(full))
+        self._by_column = sparse.csc_array(tree.matrix)
+        cost = tree.expected_cost
+        self.constant = float(cost[-1])
+        rows = (tree.matrix, tree.row_lower, tree.row_upper)
+        self.problem = Problem(cost[:-1], tree.lower, tree.upper, *rows, self._sizes, full)
+
+    def program_at(self, sizes: Vector) -> Program:
+        """The path's program, with the storage at these scaled sizes."""
+        program = self.chain.program
+        stages = tuple(
+            replace(stage, blocks=(stage.blocks[draw],), probabilities=np.ones(1), transition=None)
+            for stage, draw in zip(program.stages, self.draws.tolist(), strict=True)
+        )
+        totals = program.root.lower.copy()
+        totals[self._sizes] = sizes
+        # Holding them all drops the rules among capacities, which are given here, not chosen.
+        capacities = list(self.chain.columns.values())
+        return replace(program, stages=stages).holding(capacities, totals[capacities])
+
+    def _holders(self, label: Label) -> Iterator[tuple[Node, Readout]]:
+        stages = zip(self._tree.nodes[1:], self.chain.readouts, strict=True)
+        return ((node, readout) for node, readout in stages if label in readout)
+
+    def has(self, label: Label) -> bool:
+        """Whether there is such a rule or variable."""
+        return any(self._holders(label))
+
+    def rows(self, *labels: Label) -> Indices:
+        """The rows of those of these rules that exist."""
+        found = [
+            node.rows.start + readout.rows(label)[0]
+            for label in labels
+            for node, readout in self._holders(label)
+        ]
+        return np.concatenate([np.empty(0, dtype=np.int64), *found])
+
+    def variable(self, label: Label) -> tuple[Indices, Vector]:
+        """The column and the unit of a variable in each step."""
+        columns, units = [], []
+        for node, readout in self._holders(label):
+            within, unit = readout.columns(label)
+            columns.append(node.columns.start + within)
+            units.append(unit)
+        return np.concatenate(columns), np.concatenate(units)
+
+    def amounts(self, label: Label, point: Point) -> Vector:
+        """A variable's value in each step."""
+        columns, units = self.variable(label)
+        return point.values[columns] * units
+
+    def entries(self, label: Label, rows: Indices | None = None) -> Matrix:
+        """For each step, what one unit of a variable adds to `rows`, or to all rows."""
+        columns, units = self.variable(label)
+        matrix = sparse.diags_array(1 / units) @ self._by_column[:, columns].T
+        if rows is not None:
+            chosen = np.zeros(matrix.shape[1])
+            chosen[rows] = 1.0
+            matrix = matrix @ sparse.diags_array(chosen)
+        matrix = sparse.csr_array(matrix)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def pricing(self, label: Label, rows: Indices | None = None) -> Matrix:
+        """Times the duals, this is what `rows` pay for one unit of a variable in each step."""
+        return self.money * self.entries(label, rows)
+
+    def unit_costs(self, label: Label, types: Iterable[str] | None = None) -> Vector:
+        """What one unit of a variable costs in each step, in some cost types or in all."""
+        columns, units = self.variable(label)
+        known = self.chain.program.cost_types
+        chosen = np.isin(known, known if types is None else list(types))
+        return np.asarray(self.money * (chosen @ self._tree.costs)[columns] / units)

@@ -1,0 +1,183 @@
+"""Which storage is valued, at which size, and among which other capacities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sddp.data.fingerprint import fingerprint
+from sddp.data.names import did_you_mean, fold
+from sddp.data.options import option_items, option_number
+from sddp.data.problems import NOWHERE, InputError, Report, quote, refusal
+from sddp.data.system import Sizing, Storage, System
+from sddp.results.result import Result
+from sddp.results.value_record import BySize
+from sddp.results.wording import counted
+
+# Kind, site, name, commodity and the far site of a line, as in a result's capacities.
+Key = tuple[str, str, str, str | None, str | None]
+Totals = Mapping[Key, float]
+_MAX_CHOICES = 50
+
+
+@dataclass(frozen=True)
+class Subject:
+    """In `system`, the storage costs nothing to own, and all other capacities are fixed."""
+
+    system: System
+    storage: Storage
+    sizes: BySize
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        """What follows the name of each of the storage's rules and variables."""
+        return self.storage.site, self.storage.name, self.storage.commodity
+
+
+def sizings(storage: Storage) -> dict[str, Sizing]:
+    """A storage's capacities, by the name of their field."""
+    named = {"energy": storage.energy, "power": storage.power, "charge": storage.charge}
+    return {name: size for name, size in named.items() if size is not None}
+
+
+def _storage_key(storage: Storage, size: str) -> Key:
+    return f"storage_{size}", storage.site, storage.name, storage.commodity, None
+
+
+def installed_totals(system: System) -> dict[Key, float]:
+    """Every capacity, as the input has it installed."""
+    sizes: dict[Key, Sizing] = {
+        ("process", one.site, one.name, None, None): one.size for one in system.processes
+    }
+    for line in system.lines:
+        sizes["transmission", line.site_in, line.name, line.commodity, line.site_out] = line.size
+    for storage in system.storages:
+        sizes |= {_storage_key(storage, name): size for name, size in sizings(storage).items()}
+    return {key: size.installed for key, size in sizes.items()}
+
+
+def planned_totals(system: System, plan: Result) -> tuple[Totals, tuple[str, ...]]:
+    """Every capacity as a result has planned it, and warnings."""
+    summary = plan.summary
+    rows = summary["capacities"]
+    if not rows:
+        cause = f"--plan has no capacities: its run ended as {plan.status}."
+        raise refusal(NOWHERE, cause, "Give the result of a run that found a plan.")
+    if years := sorted({row["year"] for row in rows if "year" in row}):
+        rows = [row for row in rows if row["year"] == system.horizon.year]
+        if not rows:
+            cause = f"--plan is a pathway over the years {', '.join(map(str, years))}."
+            raise refusal(NOWHERE, cause, "Give the workbook of one of those years as the input.")
+    names = ("kind", "site", "name", "commodity", "site_out")
+    planned = {tuple(map(row.get, names)): row["total"] for row in rows}
+    wanted = installed_totals(system)
+    if missing := [key for key in wanted if key not in planned]:
+        kind, site, name, *_ = missing[0]
+        raise refusal(
+            NOWHERE,
+            f"--plan lacks {counted(len(missing), 'capacity', 'capacities')} of the input, "
+            f"such as the {kind.replace('_', ' ')} {quote(name)} at {quote(site)}.",
+            "Give a result that was planned for this input.",
+        )
+    is_same = bool(years) or summary["input"]["hash"] == fingerprint(system)
+    warnings = () if is_same else ("The plan was made for an input that differs from this one.",)
+    return {key: planned[key] for key in wanted}, warnings
+
+
+def choose_subject(system: System, name: object, totals: Totals) -> Subject:
+    """Raises `InputError`, with the choices, unless `name` is one storage that has a size."""
+    wanted = fold(str(name))
+    found = [one for one in system.storages if wanted in map(fold, _spellings(one))]
+    if name is None or len(found) != 1:
+        cause = f"--storage is {quote(name)}, which names {counted(len(found), 'storage')}."
+        if name is None:
+            cause = "--storage is missing."
+        raise _with_choices(cause, system, totals, "" if found else str(name or ""))
+    (storage,) = found
+    sizes = _sizes(storage, totals)
+    if empty := [size for size, total in sizes.items() if total <= 0]:
+        cause = f"The storage {quote(name)} has size zero: no {' and no '.join(empty)} capacity."
+        raise _with_choices(cause, system, totals)
+    return Subject(_fixed(system, storage, totals), storage, sizes)
+
+
+def _spellings(storage: Storage) -> tuple[str, str]:
+    short = f"{storage.site}.{storage.name}"
+    return short, f"{short}.{storage.commodity}"
+
+
+def _sizes(storage: Storage, totals: Totals) -> BySize:
+    return {name: totals[_storage_key(storage, name)] for name in sizings(storage)}
+
+
+def _with_choices(cause: str, system: System, totals: Totals, slip: str = "") -> InputError:
+    if not system.storages:
+        return refusal(NOWHERE, f"{cause} The input has no storage.", "Add one to sheet Storage.")
+    short = [_spellings(storage)[0] for storage in system.storages]
+    is_ambiguous = len(set(short)) < len(short)
+    sizes = {_spellings(one)[is_ambiguous]: _sizes(one, totals) for one in system.storages}
+    # Those that can be valued come first, in case the list is cut.
+    names = sorted(sizes, key=lambda name: min(sizes[name].values()) <= 0)
+    choices = [f"{quote(name)} ({_listed(sizes[name])})" for name in names[:_MAX_CHOICES]]
+    remedy = f"{did_you_mean(slip, names)}The storages are: {', '.join(choices)}"
+    remedy += ", ..." if len(names) > _MAX_CHOICES else "."
+    if min(sizes[names[-1]].values()) <= 0:
+        remedy += " A size comes from inst-cap-c and inst-cap-p, or from --plan RESULT."
+    return refusal(NOWHERE, cause, remedy)
+
+
+def _listed(sizes: BySize) -> str:
+    return ", ".join(f"{name} {total:,.6g}" for name, total in sizes.items())
+
+
+def _fixed(system: System, subject: Storage, totals: Totals) -> System:
+    def held(size: Sizing, *key: str | None) -> Sizing:
+        total = totals[key]  # type: ignore[index]
+        return replace(size, installed=min(size.installed, total), lower=total, upper=total)
+
+    def sized(storage: Storage) -> Storage:
+        sizes = {
+            name: Sizing() if storage is subject else held(size, *_storage_key(storage, name))
+            for name, size in sizings(storage).items()
+        }
+        return replace(storage, energy_to_power=None, **sizes)  # type: ignore[arg-type]
+
+    processes = [
+        replace(one, size=held(one.size, "process", one.site, one.name, None, None))
+        for one in system.processes
+    ]
+    lines = [
+        replace(
+            one,
+            size=held(one.size, "transmission", one.site_in, one.name, one.commodity, one.site_out),
+        )
+        for one in system.lines
+    ]
+    storages = tuple(map(sized, system.storages))
+    return replace(system, processes=tuple(processes), lines=tuple(lines), storages=storages)
+
+
+def read_what_if(given: object, sizes: BySize) -> BySize:
+    """The sizes of `energy=120,power=60` or of a mapping. One that is left out stays."""
+    pairs: list[tuple[object, object]] = [
+        str(item).partition("=")[::2] for item in option_items(given)
+    ]
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    report, changed = Report(), {}
+    remedy = f"Give sizes of at least 0, as in {','.join(f'{k}={v:g}' for k, v in sizes.items())}."
+    for name, amount in pairs:
+        size, number = fold(str(name)), option_number(amount)
+        if size not in sizes:
+            cause = f"--what-if names {quote(name)}, which is not a size of this storage."
+            report.error(NOWHERE, cause, remedy)
+        elif size in changed:
+            report.error(NOWHERE, f"--what-if has {size} twice.", remedy)
+        elif math.isnan(number) or number < 0:
+            report.error(NOWHERE, f"--what-if has {quote(amount)} for {size}.", remedy)
+        changed[size] = number
+    if not pairs:
+        report.error(NOWHERE, "--what-if is empty.", remedy)
+    report.raise_problems()
+    return sizes | changed

@@ -1,0 +1,59 @@
+"""Explain what a storage earns."""
+
+from __future__ import annotations
+
+import logging
+import os
+import time
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sddp.data.problems import InputError
+from sddp.planning.case import Source
+from sddp.planning.valuation.question import ask
+from sddp.results.result import Result
+from sddp.results.valuation import Valuation, check_destination
+
+__all__ = ["Valuation", "value"]
+
+
+def value(
+    source: Source,
+    storage: str,
+    *,
+    plan: Result | str | os.PathLike[str] | None = None,
+    what_if: Mapping[str, float] | str | None = None,
+    paths: int | None = None,
+    exact: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> Valuation:
+    """Say what the storage `SITE.NAME` saves in a year, and split that into streams.
+
+    All capacities are fixed: as installed, or as in `plan`, a result or its folder. `what_if`
+    gives other sizes to compare, as in `{"energy": 120, "power": 60}`. The options are those
+    of `sddp value`, with `_` for `-`.
+
+    Without `out`, nothing is written until you call `Valuation.save`. If storing fails, the
+    valuation is still returned, with a `RuntimeWarning`.
+
+    Raises `InputError` for bad input or options, and `SolverError` if HiGHS fails. A system
+    that cannot be operated is no error: see `Valuation.status`.
+    """
+    started = time.monotonic()
+    if out is not None:
+        check_destination(Path(out), overwrite=overwrite)
+    question = ask(source, storage, options, plan=plan, what_if=what_if, paths=paths, exact=exact)
+    # Pyomo and SciPy are slow to load, and bad input should not wait for them.
+    from sddp.planning.valuation.answer import answer
+
+    valuation = answer(question, logging.getLogger("sddp").info, started)
+    if out is not None:
+        try:
+            valuation.save(out, overwrite=overwrite)
+        except (OSError, InputError) as error:
+            warnings.warn(f"The result could not be stored. {error}", RuntimeWarning, stacklevel=2)
+    return valuation
