@@ -15,6 +15,8 @@ Kind: TypeAlias = Literal["bar", "area", "band", "line", "dots", "mark"]
 
 # Roles with a colour of their own. No name from a workbook starts with a tab.
 RISE, FALL, LEVEL, SPREAD = "\trise", "\tfall", "\tlevel", "\tspread"
+# A stack of many more steps is a blur.
+_LEGIBLE_STEPS = 168
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ class Chart:
     """Make one with the functions below. With a `name` it is also saved as a figure.
 
     `x` holds the positions of `categories`, if there are any. `rules` are labelled places on x.
+    With `first_steps`, the page opens on so many and the figure shows only those.
     """
 
     title: str
@@ -76,6 +79,7 @@ class Chart:
     legend: bool = True
     labelled: bool = False
     rules: Sequence[tuple[str, float]] = ()
+    first_steps: int | None = None
 
 
 def floats(values: Values) -> Floats:
@@ -142,7 +146,19 @@ def areas(
 ) -> Chart:
     """Stacked steps: positive values upwards from zero, and negative ones downwards."""
     traces = [Trace("area", each) for each in series] + _lines(lines)
-    return Chart(title, floats(x), traces, unit, x_label, note, name, stacked=True, steps=True)
+    first = _LEGIBLE_STEPS if len(x) > 2 * _LEGIBLE_STEPS else None
+    return Chart(
+        title,
+        floats(x),
+        traces,
+        unit,
+        x_label,
+        note,
+        name,
+        stacked=True,
+        steps=True,
+        first_steps=first,
+    )
 
 
 def fan(

@@ -125,12 +125,13 @@ class _Drawing:
             draw(x, low, high, color=INK, linewidth=1.2)
 
     def _area(self, trace: Trace, values: Floats, paint: Paint) -> Any:
-        x, (above, below) = self._chart.x, self._stack(values)
-        # As vectors, a year of steps would make a PDF of many megabytes.
-        style = {"step": "mid", "linewidth": 0, "rasterized": len(x) > 1000, **_fill(paint)}
+        above, below = self._stack(values)
+        # A PDF would keep the steps that it does not show.
+        seen = slice(self._chart.first_steps and self._chart.first_steps + 1)
+        x, style = self._chart.x[seen], {"step": "mid", "linewidth": 0, **_fill(paint)}
         if (values < 0).any():
-            self._axes.fill_between(x, below, self._below, **style)
-        return self._axes.fill_between(x, above, self._above, **style)
+            self._axes.fill_between(x, below[seen], self._below[seen], **style)
+        return self._axes.fill_between(x, above[seen], self._above[seen], **style)
 
     def _band(self, trace: Trace, values: Floats, paint: Paint) -> Any:
         assert trace.base is not None
@@ -150,7 +151,7 @@ class _Drawing:
             few = np.isfinite(values).sum() <= 30 and not chart.steps and not trace.series.dashed
             style = {
                 "linestyle": "--" if trace.series.dashed else _DASHES[paint.texture % len(_DASHES)],
-                "linewidth": 0.8 if len(values) > 500 else 1.5,
+                "linewidth": 1.0 if chart.steps or len(values) > 1000 else 1.5,
                 "drawstyle": "steps-mid" if chart.steps else "default",
                 "marker": "." if few else "",
             }
@@ -187,6 +188,8 @@ def _dress(axes: Axes, chart: Chart) -> None:
     else:
         along.set_major_formatter(lambda value, _: _tick(value))
         axes.margins(x=0 if len(chart.x) > 30 else 0.03)
+    if chart.first_steps:
+        axes.set_xlim(chart.x[0], chart.x[chart.first_steps])
     if chart.labelled:
         axes.use_sticky_edges = False
         axes.margins(y=0.08)

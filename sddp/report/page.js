@@ -9,8 +9,6 @@ const CONFIG = {
   modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
   toImageButtonOptions: { scale: 2 },
 };
-// A long stack opens on this many steps, since a whole year of hours is a blur.
-const FIRST_STEPS = 336;
 
 // The reverse of `_packed` in packing.py.
 async function unpack(entry) {
@@ -43,10 +41,8 @@ async function plot(chart) {
   const traces = (await Promise.all(spec.data.map(resolve))).map(keepOneSide);
   const zoom = chart.parentElement.querySelector(".zoom");
   if (zoom) {
-    const x = traces[0].x;
-    const blurred = traces[0].stackgroup && x.length > 2 * FIRST_STEPS;
-    const last = blurred ? x[FIRST_STEPS] : x.at(-1);
-    spec.layout.xaxis.range = sharedZoom(chart).range ?? [x[0], last];
+    const axis = spec.layout.xaxis;
+    axis.range = sharedZoom(chart).range ?? axis.range ?? [traces[0].x[0], traces[0].x.at(-1)];
   }
   await Plotly.newPlot(chart, traces, spec.layout, CONFIG);
   if (zoom) connectZoom(zoom, chart, traces[0].x[0], traces[0].x.at(-1));

@@ -45,14 +45,15 @@ _CUSTOMS = {
     r"lignite|braunkohle": "brown",
     r"coal|kohle": "grey",
     r"\bgas|[co]cgt": "orange",
-    r"slack|unserved|shortfall": "red",
+    r"slack|backup|unserved|shortfall": "red",
     r"batter": "violet",
     r"nuclear|hydrogen": "mauve",
     r"curtail|spill": "pink",
+    r"\bline\b|cable|hv[ad]c": "olive",
     r"^import": "pale",
     r"^export": "sage",
 }
-_ROLES = {RISE: COLOURS["green"], FALL: COLOURS["red"], LEVEL: COLOURS["blue"], SPREAD: "#7F9CB8"}
+_ROLES = {RISE: "#7F9CB8", FALL: COLOURS["orange"], LEVEL: "#12304A", SPREAD: "#7F9CB8"}
 
 
 @dataclass(frozen=True)

@@ -130,8 +130,8 @@ class _Drawing:
         )
         line = {
             "color": paint.colour,
-            "width": 1.3 if len(values) > 500 else 2,
-            "dash": "dash" if trace.series.dashed else _DASHES[paint.texture % len(_DASHES)],
+            "width": 1.4 if self._chart.steps or len(values) > 1000 else 2,
+            "dash": "4px,3px" if trace.series.dashed else _DASHES[paint.texture % len(_DASHES)],
             "shape": "hvh" if self._chart.steps else "linear",
         }
         rim = {"color": "white", "width": 0 if trace.kind == "line" else 1}
@@ -154,7 +154,10 @@ def _pattern(paint: Paint) -> Json:
 def _layout(chart: Chart) -> Json:
     along, across = _axis(chart.x_label), _axis(chart.unit)
     along |= {"showgrid": False, "zeroline": False, "showline": True, "hoverformat": ",.6~r"}
-    across |= {"type": "log" if chart.log else "linear"}
+    if chart.log:
+        across |= {"type": "log", "minorloglabels": "complete", "nticks": 6}
+    if chart.first_steps:
+        along["range"] = chart.x[[0, chart.first_steps]].tolist()
     if chart.categories is not None:
         along |= _category_axis(chart, len(chart.categories))
     elif len(chart.x) <= 12 and not (chart.x % 1).any():
@@ -172,6 +175,7 @@ def _layout(chart: Chart) -> Json:
         "bargap": 0.04 if chart.categories is None else 0.3,
         "hovermode": "x unified" if chart.categories is None else "closest",
         "hoverlabel": {"bgcolor": "white", "font": {"color": INK}, "namelength": -1},
+        "modebar": {"color": "#C5CCD6", "activecolor": MUTED, "bgcolor": "white"},
         "showlegend": chart.legend,
         "legend": {**legend, "traceorder": "normal"},
         "shapes": [_rule(place) for _, place in chart.rules],
@@ -182,7 +186,7 @@ def _layout(chart: Chart) -> Json:
 def _axis(title: str) -> Json:
     return {
         "type": "linear",
-        "title": {"text": _plain(title), "font": {"color": MUTED}, "standoff": 10},
+        "title": {"text": _plain(title), "font": {"color": MUTED, "size": 13}, "standoff": 10},
         "automargin": True,
         "gridcolor": GRID,
         "linecolor": GRID,

@@ -55,7 +55,7 @@ def _page(
         sections += [
             Section(compared, run_years.page_blocks(summary, operated)),
             Section("Dispatch", run_dispatch.dispatch(operated)),
-            Section("Through the year", run_hours.fans(operated)),
+            Section("Over time", run_hours.fans(operated)),
             Section("Prices", run_hours.price_durations(operated, run_answer.price_unit(summary))),
         ]
     sections.append(Section("Record", record_blocks(summary)))

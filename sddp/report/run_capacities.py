@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -31,9 +32,11 @@ _KINDS = {
     "storage_charge": _Kind("Charging power", "Charging power", units.POWER),
     "transmission": _Kind("Line", "Lines", units.POWER),
 }
+_Amount = Literal["new", "total"]
 _NAMED_IN_WORDS = 5
+_NOISE = 1e-6
 # An installed process that stays below this share of its capacity only stands by.
-_IDLE = 0.1
+_IDLE = 0.25
 
 
 def technologies(capacities: Sequence[Capacity]) -> list[str]:
@@ -42,7 +45,7 @@ def technologies(capacities: Sequence[Capacity]) -> list[str]:
 
 
 def what_to_build(capacities: Sequence[Capacity]) -> str:
-    new = built(list(capacities))
+    new = _each_line_once(built(list(capacities)))
     if not new:
         return "Build nothing: what is installed is enough."
     sizes = {kind: _sums([row for row in new if row["kind"] == kind]) for kind in _KINDS}
@@ -50,7 +53,9 @@ def what_to_build(capacities: Sequence[Capacity]) -> str:
     plants = [f"{rounded(size)} {units.POWER} of {name}" for name, size in ranked]
     stored = {**sizes["storage_energy"], **sizes["storage_power"], **sizes["storage_charge"]}
     storages = [_storage_words(name, sizes) for name in stored]
-    links = [f"{rounded(size)} {units.POWER} of {name}" for name, size in _line_sums(new).items()]
+    links = [
+        f"{rounded(size)} {units.POWER} of {name}" for name, size in sizes["transmission"].items()
+    ]
     parts = [
         ("Build {}.", _few(plants, "other process", "other processes")),
         ("For storage, build {}.", _few(storages, "other storage")),
@@ -66,14 +71,14 @@ def _sums(rows: Sequence[Capacity]) -> dict[str, float]:
     return dict(sums)
 
 
-def _line_sums(rows: Sequence[Capacity]) -> dict[str, float]:
-    """The two directions of a line are one line."""
-    lines = {
-        (row["name"], row.get("commodity"), frozenset((row["site"], row["site_out"]))): row
-        for row in sorted(rows, key=lambda row: row["new"])
-        if "site_out" in row
-    }
-    return _sums(list(lines.values()))
+def _each_line_once(rows: Sequence[Capacity]) -> list[Capacity]:
+    """The two directions of a line are one line, for which the larger stands."""
+    kept: dict[object, Capacity] = {}
+    for row in rows:
+        ends = frozenset((row["site"], row.get("site_out")))
+        key = row["kind"], row["name"], row.get("commodity"), ends
+        kept[key] = max(kept.get(key, row), row, key=lambda each: each["new"])
+    return list(kept.values())
 
 
 def _storage_words(name: str, sizes: dict[str, dict[str, float]]) -> str:
@@ -94,7 +99,7 @@ def _few(items: list[str], noun: str, plural: str | None = None) -> list[str]:
 
 def page_blocks(capacities: Sequence[Capacity], operated: Operated | None) -> list[Block | None]:
     new = built(list(capacities))
-    present = [row for row in capacities if row in new or row["total"] > row["new"]]
+    present = [row for row in capacities if row["total"] > _NOISE]
     reserves = _reserves(present, new, operated)
     note = ""
     if reserves:
@@ -129,42 +134,39 @@ def _reserves(
     return [row for row in idle if row["total"] > largest]
 
 
-def _charts(rows: Sequence[Capacity], amount: Literal["new", "total"], note: str) -> list[Block]:
-    def chart(kind: str, note: str = "") -> Chart:
-        own = [row for row in rows if row["kind"] == kind]
-        title = f"{_KINDS[kind].plural}: {amount} capacity"
-        name = f"{amount}-{kind.replace('_', '-')}"
-        return _by_place(title, own, lambda row: row[amount], _KINDS[kind].unit, note, name)
-
-    return [chart("process", note), Row([chart(kind) for kind in _KINDS if kind != "process"])]
+def _charts(rows: Sequence[Capacity], amount: _Amount, note: str) -> list[Block]:
+    single = _each_line_once(rows)
+    plants, *others = (
+        _chart(kind, [row for row in single if row["kind"] == kind], amount) for kind in _KINDS
+    )
+    return [replace(plants, note=note), Row(others)]
 
 
-def _by_place(
-    title: str,
-    rows: Sequence[Capacity],
-    size: Callable[[Capacity], float],
-    unit: str,
-    note: str,
-    name: str,
-) -> Chart:
-    places = list(dict.fromkeys(map(_place, rows)))
+def _chart(kind: str, rows: Sequence[Capacity], amount: _Amount) -> Chart:
+    own = [" ↔ ".join(sorted(_sites(row))) for row in rows]
+    places = list(dict.fromkeys(own))
     sizes = {technology: np.zeros(len(places)) for technology in technologies(rows)}
-    for row in rows:
-        sizes[row["name"]][places.index(_place(row))] += size(row)
-    series = [Series(*entry) for entry in sizes.items()]
+    for row, place in zip(rows, own, strict=True):
+        sizes[row["name"]][places.index(place)] += row[amount]
     return bars(
-        title, places, series, unit=unit, stacked=True, horizontal=True, note=note, name=name
+        f"{_KINDS[kind].plural}: {amount} capacity",
+        places,
+        [Series(*entry) for entry in sizes.items()],
+        unit=_KINDS[kind].unit,
+        stacked=True,
+        horizontal=True,
+        name=f"{amount}-{kind.replace('_', '-')}",
     )
 
 
-def _place(row: Capacity) -> str:
-    return f"{row['site']} → {row['site_out']}" if "site_out" in row else row["site"]
+def _sites(row: Capacity) -> list[str]:
+    return [row["site"], row["site_out"]] if "site_out" in row else [row["site"]]
 
 
 def table(capacities: Sequence[Capacity]) -> Table | None:
     rows: list[list[str | float]] = [
         [
-            _place(row),
+            " → ".join(_sites(row)),
             row["name"],
             _KINDS[row["kind"]].name,
             row.get("commodity", ""),

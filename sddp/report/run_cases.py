@@ -33,6 +33,7 @@ _FLOWS = {
 }
 # Relative to the largest flow of a commodity, smaller ones are the solver's rounding.
 _NEGLIGIBLE = 1e-9
+_FEWEST_PATHS = 3
 
 
 def flow_name(key: Key) -> str:
@@ -97,6 +98,21 @@ def case_table(
     heads = [Column(name, unit) for name, _ in by_case(operated, rows[0][1], spread=spread)]
     last = None if total is None else cells([total[0]], total[1])
     return Table(title, [*labels, *heads], [cells(*row) for row in rows], last, note)
+
+
+def paths_that_fit(operated: Operated, series: int, most_values: int) -> tuple[list[int], str]:
+    """Positions in `hourly_paths`, from the cheapest to the dearest; a note if not all fit."""
+    names = operated.hourly_paths
+    room = max(_FEWEST_PATHS, most_values // max(1, series * len(operated.time)))
+    if room >= len(names):
+        return list(range(len(names))), ""
+    costs = [operated.costs[operated.paths.index(name)].sum() for name in names]
+    ranks = np.linspace(0, len(names) - 1, room).round().astype(int)
+    note = (
+        f"To keep this file small, it has the hours of {room} of the {len(names)} realizations, "
+        "from the cheapest to the dearest. For any other, use sddp simulate --path."
+    )
+    return sorted(np.argsort(costs)[ranks].tolist()), note
 
 
 def coverage(operated: Operated) -> str:

@@ -10,15 +10,13 @@ import numpy as np
 from sddp.report import units
 from sddp.report.blocks import Block, Choice, Text
 from sddp.report.charts import Chart, Series, areas
-from sddp.report.digits import listed
-from sddp.report.run_cases import flow_name, in_use
+from sddp.report.run_cases import flow_name, in_use, paths_that_fit
 from sddp.results.operated import Floats, Key, Operated
 
 ALL_SITES = "All sites"
 TIME_LABEL = "Time step t"
-# About what fits into a page of 15 MB. Paths beyond it are left to the workbook.
+# About what fits into a page of 15 MB.
 _MOST_VALUES = 3_000_000
-_FEWEST_PATHS = 3
 _PLANTS, _STORAGES, _OTHERS = range(3)
 _NOTE = (
     "Supply is above zero. Below it is all that is used besides the demand, such as charging "
@@ -31,22 +29,20 @@ class _Layer(NamedTuple):
     name: str
 
 
+_DEMAND, _SHIFT = _Layer(_OTHERS, "Demand"), _Layer(_OTHERS, "Load shifting")
+
+
 def dispatch(operated: Operated) -> list[Block | None]:
     stacks = _stacks(operated)
-    paths = _paths_that_fit(operated, sum(map(len, stacks.values())))
-    views = {
+    paths, note = paths_that_fit(operated, sum(map(len, stacks.values())), _MOST_VALUES)
+    views: dict[tuple[str, ...], Block] = {
         (site, commodity, operated.hourly_paths[path]): _chart(
             site, commodity, layers, path, operated
         )
         for (site, commodity), layers in stacks.items()
         for path in paths
     }
-    names = listed([operated.hourly_paths[path] for path in paths])
-    cut = Text(f"To keep the page small, it shows only {names}. The workbook has the others too.")
-    return [
-        cut if len(paths) < len(operated.hourly_paths) else None,
-        Choice(["Site", "Commodity", "Realization"], views),
-    ]
+    return [Text(note) if note else None, Choice(["Site", "Commodity", "Realization"], views)]
 
 
 def _stacks(operated: Operated) -> dict[tuple[str, str], dict[_Layer, Floats]]:
@@ -79,9 +75,6 @@ def _layers(operated: Operated, rows: Sequence[int], *, joined: bool) -> dict[_L
     return {layer: layers[layer] for layer in sorted(layers, key=height)}
 
 
-_DEMAND = _Layer(_OTHERS, "Demand")
-
-
 def _layer(key: Key, *, joined: bool) -> _Layer:
     match key.kind:
         case "output" | "input":
@@ -91,33 +84,23 @@ def _layer(key: Key, *, joined: bool) -> _Layer:
         case "import" | "export":
             return _Layer(_OTHERS, "Line losses" if joined else f"{key.kind.capitalize()}s by line")
         case "shift_up" | "shift_down":
-            return _Layer(_OTHERS, "Load shifting")
+            return _SHIFT
     return _Layer(_OTHERS, flow_name(key))
-
-
-def _paths_that_fit(operated: Operated, series: int) -> list[int]:
-    """Positions in `hourly_paths`: all, or some from the cheapest to the dearest."""
-    count = len(operated.hourly_paths)
-    room = max(_FEWEST_PATHS, _MOST_VALUES // max(1, series * len(operated.time)))
-    costs = [operated.costs[operated.paths.index(name)].sum() for name in operated.hourly_paths]
-    ranks = np.linspace(0, count - 1, min(room, count)).round().astype(int)
-    return sorted(np.argsort(costs)[ranks].tolist())
 
 
 def _chart(
     site: str, commodity: str, layers: dict[_Layer, Floats], path: int, operated: Operated
 ) -> Chart:
-    series = [
-        Series(layer.name, power[path]) for layer, power in layers.items() if layer != _DEMAND
-    ]
-    demand = (
-        [Series("Demand", 0.0 - layers[_DEMAND][path], neutral=True)] if _DEMAND in layers else []
-    )
+    powers = {layer: power[path] for layer, power in layers.items()}
+    asked = 0.0 - powers.pop(_DEMAND, np.zeros(len(operated.time)))
+    demand = [Series("Demand", asked - powers.pop(_SHIFT, 0.0), neutral=True)]
+    if _SHIFT in layers:
+        demand.append(Series("Demand before shifting", asked, neutral=True, dashed=True))
     case = f", {operated.hourly_paths[path]} throughout" if len(operated.paths) > 1 else ""
     return areas(
         f"Dispatch of {commodity}: {site}{case}",
         operated.time,
-        series,
+        [Series(layer.name, power) for layer, power in powers.items()],
         unit=units.POWER,
         x_label=TIME_LABEL,
         lines=demand,

@@ -5,15 +5,17 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from sddp.report.blocks import Block, Choice, Column, Row, Sheet, Table, Text
+from sddp.report.blocks import Block, Choice, Column, Sheet, Table, Text
 from sddp.report.charts import Band, Chart, Series, fan, lines
-from sddp.report.run_cases import flow_name, in_use, unit_of
+from sddp.report.run_cases import flow_name, in_use, paths_that_fit, unit_of
 from sddp.report.run_dispatch import TIME_LABEL
 from sddp.results.operated import FAN_PERCENTILES, Floats, Key, Operated
 
 # Curves that only rise or only fall are drawn through so many points.
 _SMOOTH_POINTS = 750
 _MOST_LINES = 8
+# About what a workbook can take and still be written in 20 s.
+_MOST_CELLS = 8_000_000
 _BANDS = ((5, 95), (25, 75))
 _FANS = {
     "level": ("Storage", "Content of {name} at {site}", "storage-level"),
@@ -34,7 +36,7 @@ def fans(operated: Operated) -> list[Block | None]:
             f"Stock use and emissions are multiplied by {operated.year_factor:,.4g}, so that they "
             "end at their yearly totals."
         )
-    return [level, Row([stock, emission]), note]
+    return [level, stock, emission, note]
 
 
 def _fan_choice(operated: Operated, quantity: str) -> Choice:
@@ -69,7 +71,7 @@ def _fan(operated: Operated, key: Key, rows: list[int], title: str, name: str) -
         operated.time[steps],
         bands,
         lines=_path_lines(operated, courses[:, steps]),
-        unit=unit_of(operated, key.commodity),
+        unit=f"{unit_of(operated, key.commodity)} of {key.commodity}",
         x_label=TIME_LABEL,
         note=_lines_note(operated),
         name=name,
@@ -119,13 +121,15 @@ def time_series(operated: Operated, price_unit: str) -> list[Sheet]:
     ]
     order = list(dict.fromkeys(operated.keys[row].commodity for row in [*prices, *rows]))
     rows.sort(key=lambda row: order.index(operated.keys[row].commodity))
-    sheets = []
+    paths, cut = paths_that_fit(operated, len(rows), _MOST_CELLS)
+    sheets, note = [], f"{_SERIES_NOTE} {cut}".strip()
     for site in dict.fromkeys(operated.keys[row].site for row in rows):
         own = [row for row in rows if operated.keys[row].site == site]
         heads = [_column(operated, operated.keys[row], price_unit) for row in own]
-        for path, values in zip(operated.hourly_paths, operated.hourly, strict=True):
-            numbers = np.column_stack([operated.time, values[own].T])
-            table = Table(f"{site}, {path}", ["t", *heads], numbers, note=_SERIES_NOTE)
+        for index in paths:
+            path = operated.hourly_paths[index]
+            numbers = np.column_stack([operated.time, operated.hourly[index, own].T])
+            table = Table(f"{site}, {path}", ["t", *heads], numbers, note=note)
             # A sheet's name is short, and a long site must not push the path out of it.
             sheets.append(Sheet(f"{site[: max(15, 30 - len(path))]} {path}", [table]))
     return sheets

@@ -53,7 +53,8 @@ def _introduction(operated: Operated) -> Text | None:
         return None
     return Text(
         "The one plan is operated with each realization in every stage, without knowing that it "
-        f"will last. The expectation and the percentiles are over {coverage(operated)}."
+        f"will last. The expectation and the percentiles are over {coverage(operated)}. "
+        "Each row has its own percentiles, so they do not add up."
     )
 
 
@@ -123,7 +124,7 @@ def balances(operated: Operated) -> list[Block | None]:
     for row in in_use(operated, "flow"):
         if operated.keys[row].commodity not in skipped:
             places[operated.keys[row][1:3]].append(row)
-    tables = [_balance(*place, rows, operated) for place, rows in places.items()]
+    tables = [_balance(site, name, rows, operated) for (site, name), rows in places.items()]
     return [Text("Supply is positive and use is negative, so each balance sums to zero."), *tables]
 
 
