@@ -14,6 +14,7 @@ from sddp.data.limits import MAX_REALIZATIONS
 from sddp.data.names import tidy
 from sddp.data.options import option_items, option_number
 from sddp.data.problems import Place, Report, quote, refusal
+from sddp.data.sheets import opening
 from sddp.data.toml_file import read_toml
 from sddp.data.uncertainty import Realization
 from sddp.data.weather_files import SUFFIXES, WeatherFiles
@@ -132,8 +133,9 @@ def _read_item(item: object, files: WeatherFiles, file: Place) -> Iterable[tuple
         return [(str(item["name"]), {key: each for key, each in item.items() if key != "name"})]
     if short := _read_short_form(item):
         return [short]
-    if isinstance(item, os.PathLike) or (_is_path(item) and _looks_like_weather(str(item))):
-        return files.years(Path(str(item)))
+    if _is_path(item):
+        with opening(path := Path(str(item)), _FORM):
+            return files.years(path)
     raise refusal(file, f"--realizations has {quote(item)}, which cannot be read.", _FORM)
 
 

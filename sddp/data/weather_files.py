@@ -13,7 +13,8 @@ from sddp.data.problems import Place, Report, quote, refusal
 from sddp.data.sheets import opening
 from sddp.data.workbook_file import read_workbook
 
-SUFFIXES = (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES)
+# The older workbooks count too, so that a year in one is refused and not passed over.
+SUFFIXES = (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES, ".xls", ".xlsb")
 SERIES_SHEETS = {fold_label(sheet.name): sheet for sheet in schema.SERIES_SHEETS}
 _REMEDY = "Give a CSV file, a workbook, or a folder of CSV files, with series as in SupIm."
 
@@ -31,8 +32,7 @@ class WeatherFiles:
         A folder has one in each of its files, and a workbook in each of its sheets, unless
         those are named like the series sheets of an input.
         """
-        with opening(path, _REMEDY):
-            inside = sorted(filter(_may_hold_weather, path.iterdir())) if path.is_dir() else []
+        inside = sorted(filter(_may_hold_weather, path.iterdir())) if path.is_dir() else []
         if inside and not any(fold_label(each.stem) in SERIES_SHEETS for each in inside):
             return [(_name(each), {"series": each}) for each in inside]
         titles = list(self._load(path))

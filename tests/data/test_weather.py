@@ -179,3 +179,17 @@ def test_the_limit_on_all_series_together(tmp_path, system, monkeypatch):
     folder = write_csv_folder(tmp_path, {"a": table(), "b": table(), "c": [["never read"]]})
     with pytest.raises(InputError, match=r"^The realizations' series are past the limit of 10"):
         make(system, folder)
+
+
+def test_no_year_of_a_folder_is_passed_over(tmp_path, system):
+    folder = write_csv_folder(tmp_path, {"2015": table()})
+    (folder / "2016.xls").write_bytes(b"an older format")
+    with pytest.raises(InputError, match=r"2016\.xls: .*save it as \.xlsx"):
+        make(system, folder)
+
+
+def test_a_mistyped_folder(tmp_path, system, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_csv_folder(tmp_path / "weather", {"2015": table()})
+    with pytest.raises(InputError, match="Did you mean 'weather'"):
+        make(system, "wether")
