@@ -1,0 +1,36 @@
+"""`sddp compare`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from sddp.cli.console import say
+from sddp.cli.exit_codes import ExitCode
+from sddp.cli.flags import add_destination
+from sddp.results.wording import printable
+
+JOB = "Compare stored results."
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "results",
+        metavar="RESULT",
+        type=Path,
+        nargs="+",
+        help="the folder of a run, a pathway or a study; the first is the reference",
+    )
+    add_destination(parser, resume=False, figures=True)
+
+
+def run(arguments: argparse.Namespace, started: float) -> ExitCode:
+    from sddp.planning.studies.compare import compare
+
+    comparison = compare(arguments.results)
+    say(str(comparison))
+    folder = comparison.save(
+        arguments.out, overwrite=arguments.overwrite, figures=arguments.figures
+    )
+    say("\n" + printable(f"The comparison is in {folder}. Begin with comparison.html."))
+    return ExitCode.DONE

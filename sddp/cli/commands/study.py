@@ -1,0 +1,76 @@
+"""`sddp study`."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+from sddp.cli.console import complain, say
+from sddp.cli.exit_codes import ExitCode
+from sddp.cli.flags import ALL, add_flags, add_options, given_options
+from sddp.data.problems import InputError
+from sddp.planning.pathways.options import RETIREMENT_RULES
+from sddp.results.wording import printable
+
+JOB = "Run a set of scenarios and compare them."
+_RESULTS = {
+    "out": ("DIR", "the study's folder (default: result/ and the name of the file)"),
+    "resume": (None, "also go on with scenarios that stopped at a limit"),
+    "overwrite": (None, "solve every scenario afresh, and replace its result"),
+    "no_warm_start": (None, "start no scenario from the plan of another"),
+    "figures": (None, "also write the comparison's main figures as PNG and PDF"),
+}
+_PATHWAY = {
+    "retirement": ("|".join(RETIREMENT_RULES), "as in sddp pathway"),
+    "early_retirement": (None, "as in sddp pathway"),
+    "myopic": (None, "as in sddp pathway"),
+}
+# The first of these that any scenario has is the study's.
+_GRAVEST_FIRST = (ExitCode.FAILURE, ExitCode.NO_SOLUTION, ExitCode.STOPPED_EARLY, ExitCode.DONE)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Options replace those at the top of the file, and yield to a scenario's own. "
+        "Exit codes: 0 all scenarios converged; 1 one failed; 2 bad input, and nothing was "
+        "solved; 3 one is infeasible or unbounded; 4 one stopped early or was not run."
+    )
+    parser.add_argument("study", metavar="STUDY.toml", type=Path, help="the study file")
+    parser.add_argument("--input", type=Path, help="run it on this input, in place of the file's")
+    add_options(parser, *ALL)
+    add_flags(parser, "pathways", _PATHWAY)
+    add_flags(parser, "results", _RESULTS)
+
+
+def run(arguments: argparse.Namespace, started: float) -> ExitCode:
+    from sddp.cli.solving import exit_code, watching
+    from sddp.planning.studies.shelf import default_folder
+    from sddp.planning.studies.study import make_study, run_study
+
+    own = {name: value for name in _PATHWAY if (value := getattr(arguments, name))}
+    study = make_study(arguments.study, (), given_options(arguments) | own, arguments.input)
+    folder = Path(arguments.out or study.out or default_folder(arguments.study))
+    study = replace(
+        study,
+        out=folder,
+        resume=study.resume or arguments.resume,
+        overwrite=arguments.overwrite,
+        warm_start=study.warm_start and not arguments.no_warm_start,
+    )
+    with watching(started) as (listener, interrupt):
+        comparison = run_study(study, listener, interrupt)
+    say(f"\n{comparison}")  # First, since a full disk must not lose the answer too.
+    try:
+        comparison.save(folder, overwrite=True, figures=study.figures or arguments.figures)
+    except (OSError, InputError) as error:
+        complain(printable(f"sddp: the comparison could not be stored. {error}"))
+        return ExitCode.FAILURE
+    say("\n" + printable(f"The results are in {folder}. Begin with comparison.html."))
+
+    codes = {exit_code(result.status) for result in comparison.results.values()}
+    if comparison.failures:
+        codes.add(ExitCode.FAILURE)
+    if len(comparison.results) < len(study.tasks):
+        codes.add(ExitCode.STOPPED_EARLY)
+    return min(codes, key=_GRAVEST_FIRST.index)

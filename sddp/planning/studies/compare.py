@@ -1,0 +1,204 @@
+"""Compare results."""
+
+from __future__ import annotations
+
+import csv
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sddp.data.problems import NOWHERE, Place, Report, quote, refusal
+from sddp.results import comparison, store
+from sddp.results.comparison import Entry
+from sddp.results.comparison_answer import cautions, comparison_answer
+from sddp.results.files import check_writable, taken_names, write_together
+from sddp.results.result import Result, load_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+TABLE, WORKBOOK, PAGE = FILES = ("comparison.csv", "comparison.xlsx", "comparison.html")
+
+Stored = Result | str | os.PathLike[str]
+
+
+class Comparison:
+    """Scenarios side by side. Get one from `study` or `compare`.
+
+    The reference is the first scenario with a plan. `print(comparison)` gives the answer in
+    words. Every table is a fresh copy.
+    """
+
+    def __init__(self, entries: Sequence[Entry], title: str) -> None:
+        self._entries, self._title = tuple(entries), title
+
+    @property
+    def results(self) -> dict[str, Result]:
+        """The result of each scenario that has one, by name."""
+        return {entry.name: entry.result for entry in self._entries if entry.result is not None}
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Why a scenario could not be solved or stored, by name."""
+        return {entry.name: entry.failure for entry in self._entries if entry.failure}
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to know before trusting the comparison."""
+        return tuple(cautions(self._entries))
+
+    @property
+    def overview(self) -> pd.DataFrame:
+        """Each scenario's status, objective, bounds and `difference` from the reference.
+
+        `within_gaps` is True if that is smaller than the two gaps together, and None if there
+        is no difference or no gap to judge it by.
+        """
+        return comparison.overview_table(self._entries).to_frame()
+
+    @property
+    def costs(self) -> pd.DataFrame:
+        """One row per scenario and cost type."""
+        return comparison.cost_table(self._entries).to_frame()
+
+    @property
+    def capacities(self) -> pd.DataFrame:
+        """The rows of each result's `capacities`."""
+        return comparison.capacity_table(self._entries).to_frame()
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Yearly generation, storage, fuel, emissions, spill and shortfall, as path means."""
+        return comparison.total_table(self._entries).to_frame()
+
+    def figures(self) -> dict[str, Figure]:
+        """The main charts as Matplotlib figures, by name."""
+        from sddp.report.comparison import comparison_page
+        from sddp.report.figures import figures
+
+        return figures(comparison_page(self._title, self._entries))
+
+    def save(
+        self,
+        folder: str | os.PathLike[str] | None = None,
+        *,
+        overwrite: bool = False,
+        figures: bool = False,
+    ) -> Path:
+        """Write the table, workbook and page into `folder`, or a new one under `result/`.
+
+        Returns the folder. `figures` adds the main charts as PNG and PDF. Raises `InputError`
+        if the folder cannot be written, or holds a comparison and `overwrite` is not set.
+        """
+        from sddp.report.comparison import comparison_page, comparison_sheets
+        from sddp.report.figures import write_figures
+        from sddp.report.page import page_bytes
+        from sddp.report.workbook import workbook_bytes
+
+        chosen = None if folder is None else Path(folder)
+        check_writable(chosen or store.DEFAULT_PARENT)
+        if chosen and not overwrite and (taken := taken_names(chosen, FILES)):
+            cause = f"The folder already holds a comparison ({taken[0]})."
+            raise refusal(Place(str(chosen)), cause, store.OVERWRITE_REMEDY)
+        page = comparison_page(self._title, self._entries)
+        contents = {
+            TABLE: store.encoded(comparison.overview_table(self._entries).to_csv()),
+            WORKBOOK: workbook_bytes(comparison_sheets(self._entries)),
+            PAGE: page_bytes(page),
+        }
+        chosen = chosen or store.new_folder("comparison")
+        write_together(chosen, contents)
+        if figures:
+            write_figures(chosen, page)
+        return chosen
+
+    def __str__(self) -> str:
+        return comparison_answer(self._entries)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {[entry.name for entry in self._entries]}>"
+
+
+def compare(
+    results: Iterable[Stored] | Mapping[str, Stored] | Stored,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Comparison:
+    """Compare results, or the folders that hold them, with the first one that has a plan.
+
+    A mapping gives their names; otherwise they are named after their folders. A study's
+    folder stands for the results in it. With `out`, the comparison is saved there.
+
+    Raises `InputError` with every result that cannot be loaded.
+    """
+    report, entries = Report(), []
+    for name, stored in _named(results):
+        with report.collecting():
+            if isinstance(stored, Result):
+                entries.append(Entry(name, stored))
+            else:
+                entries.append(Entry(name, load_result(stored), folder=Path(stored)))
+    report.raise_problems()
+    if not entries:
+        raise refusal(NOWHERE, "There is no result to compare.", "Give some.")
+    compared = Comparison(entries, "Comparison")
+    if out is not None:
+        compared.save(out, overwrite=overwrite)
+    return compared
+
+
+def _named(results: Iterable[Stored] | Mapping[str, Stored] | Stored) -> list[tuple[str, Stored]]:
+    if isinstance(results, Mapping):
+        return [(str(name), _checked(stored)) for name, stored in results.items()]
+    given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
+    listed = [each for stored in given for each in _contents(_checked(stored))]
+    names = [
+        f"result {number}" if isinstance(each, Result) else Path(each).resolve().name
+        for number, each in enumerate(listed, start=1)
+    ]
+    # Folders of one name are told apart by their paths, and a repeated path by its position.
+    names = _distinct(names, list(map(str, listed)))
+    names = _distinct(names, [f"{name} ({number})" for number, name in enumerate(names, start=1)])
+    return list(zip(names, listed, strict=True))
+
+
+def _distinct(names: list[str], fallbacks: list[str]) -> list[str]:
+    counts = Counter(names)
+    pairs = zip(names, fallbacks, strict=True)
+    return [name if counts[name] == 1 else fallback for name, fallback in pairs]
+
+
+def _checked(stored: object) -> Stored:
+    if isinstance(stored, Result | str | os.PathLike):
+        return stored
+    raise refusal(NOWHERE, f"{quote(stored)} is no result.", "Give a Result, or its folder.")
+
+
+def _contents(stored: Stored) -> Sequence[Stored]:
+    """The results that a path stands for. A glob over a study's folder also finds its reports."""
+    if isinstance(stored, Result):
+        return [stored]
+    path = Path(stored)
+    if path.name in FILES:
+        return []
+    if path.name == store.SUMMARY and path.is_file():
+        return [path.parent]
+    if os.path.lexists(path / store.SUMMARY):
+        return [path]
+    inside = sorted(found.parent for found in path.glob(f"[!.]*/{store.SUMMARY}"))
+    ranks = _ranks(path)
+    return sorted(inside, key=lambda folder: ranks.get(folder.name, len(ranks))) or [path]
+
+
+def _ranks(study: Path) -> dict[str, int]:
+    """The order of a study's folders, which decides the reference, from its last comparison."""
+    try:
+        with (study / TABLE).open(encoding="utf-8-sig", newline="") as file:
+            names = [Path(row.get("folder") or "").name for row in csv.DictReader(file)]
+    except (OSError, ValueError, csv.Error):
+        return {}
+    return {name: rank for rank, name in enumerate(dict.fromkeys(names))}

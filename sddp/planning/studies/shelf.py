@@ -1,0 +1,126 @@
+"""A study's folder: where each scenario is stored, and what an earlier run has left there."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sddp.data.problems import InputError
+from sddp.planning.destination import Destination
+from sddp.results.checkpoint import CHECKPOINT
+from sddp.results.files import check_writable, is_taken, taken_names
+from sddp.results.result import Result, load_result, operated_of, store_result
+from sddp.results.store import DEFAULT_PARENT, REPORTS, SUMMARY, check_unused
+from sddp.results.summary import Provenance
+from sddp.solver.outcome import Status
+
+EARLIER = "earlier"
+_DEVICES = (
+    "con",
+    "prn",
+    "aux",
+    "nul",
+    *(f"{port}{n}" for port in ("com", "lpt") for n in range(10)),
+)
+_RESERVED = frozenset((EARLIER, "figures", *_DEVICES))
+_LIMITS = ("gap", "time_limit", "max_iterations")
+# With other values of these, a run still heads for the same result.
+_INCIDENTAL = (*_LIMITS, "workers", "scheduler", "no_report")
+
+
+def default_folder(study_file: Path) -> Path:
+    """The same for every run, so that a second one finds the first."""
+    return DEFAULT_PARENT / (study_file.stem.strip(". ") or "study")
+
+
+def folder_names(names: Iterable[str]) -> list[str]:
+    """Distinct names that are plain on every file system, whatever the scenarios are called."""
+    taken, found = set(_RESERVED), []
+    for name in names:
+        letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
+        words = re.findall(r"\d+(?:\.\d+)?|[a-z][a-z0-9_]*", letters)
+        stem = "-".join(words)[:60].rstrip("-.") or "scenario"
+        numbered = (f"{stem}-{number}" for number in itertools.count(2))
+        found.append(next(each for each in itertools.chain([stem], numbered) if each not in taken))
+        taken.add(found[-1])
+    return found
+
+
+class Slot:
+    """The folder of one scenario. Making one only looks, and writes nothing.
+
+    `finished` is the stored result, if solving again would add nothing to it.
+    """
+
+    def __init__(self, folder: Path, record: Provenance, *, resume: bool, overwrite: bool) -> None:
+        check_writable(folder)
+        self.folder, self._record, self._overwrite = folder, record, overwrite
+        self.finished: Result | None = None
+        self._holds_other_result = False
+        if overwrite:
+            return
+        if not taken_names(folder, (SUMMARY, CHECKPOINT)):
+            # Whatever is there was not left by a run, so it is not ours to move.
+            check_unused(folder)
+        with suppress(InputError):
+            stored = load_result(folder)
+            summary = stored.summary
+            self._holds_other_result = _identity(summary) != _identity(record)
+            if not self._holds_other_result and _is_finished(summary, record["options"], resume):
+                operated_of(stored)  # If this file is damaged, the run is taken up again.
+                self.finished = stored
+
+    def open(self) -> tuple[Destination, str]:
+        """Where to solve, and a sentence on what has become of an earlier run, if any."""
+        method = self._record["options"]["method"]
+        if not (self._overwrite or self._holds_other_result):
+            with suppress(InputError):
+                destination = Destination(self.folder, method, resume=True, overwrite=False)
+                destination.check_case(self._record)
+                return destination, "It goes on from its checkpoint."
+        news = ""
+        if not self._overwrite and taken_names(self.folder, (SUMMARY, CHECKPOINT)):
+            news = f"Its earlier run is now in {self._set_aside()}."
+        return Destination(self.folder, method, resume=False, overwrite=self._overwrite), news
+
+    def restore_reports(self) -> str:
+        """Write those of a finished result, if a kill came between the two. Says why that fails."""
+        missing = len(taken_names(self.folder, REPORTS)) < len(REPORTS)
+        if self.finished is None or self._record["options"]["no_report"] or not missing:
+            return ""
+        try:
+            return store_result(self.finished, self.folder, figures=False)[1] or ""
+        except OSError as error:
+            return f"Its reports could not be written: {error}"
+
+    def _set_aside(self) -> Path:
+        attic = self.folder.with_name(EARLIER)
+        attic.mkdir(exist_ok=True)
+        places = (attic / f"{self.folder.name}-{number}" for number in itertools.count(1))
+        return self.folder.rename(next(place for place in places if not is_taken(place)))
+
+
+def _identity(record: Mapping[str, Any]) -> object:
+    """What decides a result, as it is after being stored."""
+    source = {key: value for key, value in record["input"].items() if key != "path"}
+    options = {key: value for key, value in record["options"].items() if key not in _INCIDENTAL}
+    return json.loads(json.dumps([source, options, record["versions"].get("sddp-energy")]))
+
+
+def _is_finished(summary: Mapping[str, Any], options: Mapping[str, Any], resume: bool) -> bool:
+    status, earlier = Status(summary["status"]), summary["options"]
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        return True
+    if status is Status.INTERRUPTED or (earlier.get("no_report") and not options["no_report"]):
+        return False
+    if status is Status.CONVERGED:
+        return summary["gap"] is None or min(summary["gap"], earlier["gap"]) <= options["gap"]
+    if status is Status.STALLED:
+        return bool(earlier["gap"] == options["gap"])
+    return not resume and all(earlier[name] == options[name] for name in _LIMITS)
