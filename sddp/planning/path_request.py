@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 SAMPLED_PATHS = 100
 HOURLY_PATHS = 3
-MAX_PATHS = 100_000
+MAX_PATHS = 10_000
 # A year's hours take about 10 MB for each path.
 MAX_HOURLY_PATHS = 200
 # Option: its least and its greatest value.

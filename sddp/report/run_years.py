@@ -11,7 +11,7 @@ from sddp.report.blocks import Block, Cell, Choice, Column, Table, Text
 from sddp.report.charts import Chart, Series, bars
 from sddp.report.run_cases import by_case, case_table, coverage, emitted, flow_name, in_use, unit_of
 from sddp.report.run_costs import by_path
-from sddp.results.answer import _probability_label
+from sddp.results.answer import probability_label
 from sddp.results.operated import Floats, Operated
 from sddp.results.path_tables import measures
 from sddp.results.summary import Summary
@@ -63,7 +63,7 @@ def _realizations(summary: Summary) -> Table | None:
     if len(drawn) < 2:
         return None
     rows: list[list[Cell]] = [
-        [_probability_label(summary), *(each["probability"] for each in drawn)]
+        [probability_label(summary), *(each["probability"] for each in drawn)]
     ]
     if any(each["factor"] for each in drawn):
         rows.append(["Factor", *(each["factor"] for each in drawn)])

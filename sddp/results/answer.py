@@ -189,7 +189,7 @@ def realizations(summary: Summary) -> list[str]:
     rows = [["", *(each["name"] for each in drawn)]]
     if has_factors:
         rows.append(["Factor", *(f"{each['factor']:g}" for each in drawn)])
-    rows.append([_probability_label(summary), *(f"{each['probability']:.3g}" for each in drawn)])
+    rows.append([probability_label(summary), *(f"{each['probability']:.3g}" for each in drawn)])
     for series in drawn[0]["mean_capacity_factors"]:
         means = (number(each["mean_capacity_factors"].get(series), 3) for each in drawn)
         rows.append([series, *means])
@@ -197,7 +197,7 @@ def realizations(summary: Summary) -> list[str]:
     return [f"Realizations{factors}", *columns(rows, text_columns=1)]
 
 
-def _probability_label(summary: Summary) -> str:
+def probability_label(summary: Summary) -> str:
     labels = {"markov": "Probability at first", "by_stage": "Mean probability"}
     return labels.get(summary.get("draws", ""), "Probability")
 

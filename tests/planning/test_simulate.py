@@ -142,7 +142,7 @@ def test_names_stay_text_in_every_file(tmp_path):
         ("stored --path low,mid", "2 names, but the plan has 3 stages"),
         ("stored --path ,", "0 names"),
         ("stored --paths 0", "--paths is '0'"),
-        ("stored --paths 1e9", "to 100,000"),
+        ("stored --paths 1e9", "to 10,000"),
         ("stored --path low --hourly 2", "only applies to sampled paths"),
         ("stored --uncertain Wind", "only applies to --weather"),
         ("stored --weather short.csv", "short.csv"),
