@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 import signal
 import threading
@@ -11,9 +12,10 @@ from contextlib import contextmanager
 from sddp.cli.console import complain, say
 from sddp.cli.display import show_progress
 from sddp.cli.exit_codes import ExitCode
-from sddp.data.problems import InputError
+from sddp.data.problems import NOWHERE, InputError, refusal
 from sddp.planning.destination import Destination
 from sddp.planning.interrupts import stop_requests
+from sddp.planning.options import Options
 from sddp.planning.plan import Planning
 from sddp.results.wording import printable
 from sddp.solver.outcome import Listener, SolverError, Status
@@ -29,6 +31,14 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 def exit_code(status: Status) -> ExitCode:
     return _EXIT_CODES.get(status, ExitCode.STOPPED_EARLY)
+
+
+def destination_of(arguments: argparse.Namespace, options: Options) -> Destination:
+    """Raises `InputError` unless a result can be stored as the flags ask."""
+    if arguments.figures and options.no_report:
+        raise refusal(NOWHERE, "--figures and --no-report contradict each other.", "Leave one out.")
+    switches = {name: getattr(arguments, name) for name in ("resume", "overwrite", "figures")}
+    return Destination(arguments.out, options.method, **switches)
 
 
 @contextmanager

@@ -49,17 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, started: float) -> ExitCode:
     own = {name: getattr(arguments, name) for name in OWN_OPTIONS}
     options = make_pathway_options(flags.given_options(arguments) | own)
-    from sddp.cli.solving import solve_and_store
-    from sddp.planning.destination import Destination
+    from sddp.cli.solving import destination_of, solve_and_store
     from sddp.planning.pathways.pathway import pathway_with
 
-    destination = Destination(
-        arguments.out,
-        options.method,
-        resume=arguments.resume,
-        overwrite=arguments.overwrite,
-        figures=arguments.figures,
-    )
+    destination = destination_of(arguments, options)
     return solve_and_store(
         lambda listener, interrupt: pathway_with(
             arguments.folder, options, listener, started, interrupt, destination
