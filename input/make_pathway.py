@@ -41,6 +41,8 @@ INSTALLED = {
     "Gas plant": (500, 18, (0, 0, 0)),
     "Wind park": (300, 8, (0, 0, 0)),
 }
+# Demand that may go unserved at a high price, so that a rare calm is no shortfall.
+INTERRUPTIBLE = {"Coast": 300, "City": 500}
 FUEL_PRICES = {"Coal": (12, 12, 12), "Gas": (35, 38, 42), "Hydrogen": (None, 110, 75)}
 
 
@@ -70,6 +72,9 @@ def process_sheet(period: int) -> Rows:
             curtailable = int(not inputs.keys() & FUEL_PRICES.keys())
             stock = [installed, lifetime] * (period == 0)
             rows.append([site, name, 12_000, *costs, curtailable, retired[period], *stock])
+    for site, size in INTERRUPTIBLE.items():
+        stock = [size, None] * (period == 0)
+        rows.append([site, "Load shedding", size, 0, 0, 3000, WACC, 50, 0, 0, *stock])
     return rows
 
 
@@ -79,7 +84,7 @@ def flow_sheet(period: int) -> Rows:
         if investments[period] is not None:
             rows += [[name, commodity, "In", ratio] for commodity, ratio in inputs.items()]
             rows += [[name, commodity, "Out", ratio] for commodity, ratio in outputs.items()]
-    return rows
+    return [*rows, ["Load shedding", "Elec", "Out", 1]]
 
 
 def transmission_sheet(period: int) -> Rows:

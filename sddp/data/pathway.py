@@ -4,24 +4,26 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
 from sddp.data import schema
 from sddp.data.integrity import check_system
-from sddp.data.names import fold, fold_label, listing
+from sddp.data.names import fold_label
+from sddp.data.pathway_assets import check_assets, place_in
 from sddp.data.problems import NOWHERE, InputError, Place, Report, quote, refusal
 from sddp.data.reader import read_system
 from sddp.data.sheets import opening
-from sddp.data.system import Sizing, System
+from sddp.data.system import System
 
 MAX_YEARS = 100
+MAX_WEIGHT = 1_000
+LEAST_DISCOUNT_FACTOR = 1e-6
 # The reader refuses the last two with a remedy. To skip them would drop a year unseen.
 _WORKBOOKS = (".xlsx", ".xlsm", ".ods", ".xls", ".xlsb")
 _ONE_PER_YEAR = "Give a folder with one workbook per planning year."
-_ROUNDING = 1e-9
 
 YearSource = str | os.PathLike[str] | System
 PathwaySource = str | os.PathLike[str] | Sequence[YearSource]
@@ -121,15 +123,7 @@ def within(name: str, error: InputError) -> InputError:
 
 
 def _global(system: System, name: str) -> Place:
-    return _place(system, schema.GLOBAL.name, name)
-
-
-def _place(system: System, sheet: str, *names: str) -> Place:
-    place = system.place(sheet, *names)
-    if place.file == system.file:
-        return place
-    # A sheet in a folder of CSV files, all of which have the same names in every year.
-    return replace(place, file=f"{system.file}/{place.file}")
+    return place_in(system, schema.GLOBAL.name, name)
 
 
 def _required(system: System, name: str, value: float | None, why: str, report: Report) -> float:
@@ -161,10 +155,30 @@ def _ordered(systems: list[System], report: Report, *, complete: bool) -> Years:
     rate = _required(first, schema.DISCOUNT_RATE.name, first.horizon.discount_rate, why, report)
     why = "the number of years that the last planning year stands for"
     weight = _required(last, schema.WEIGHT.name, last.horizon.weight, why, report)
+    _check_horizon(first, last, years[-1] - years[0], report)
     _warn_of_unused_properties(ordered, report)
-    _check_assets(ordered, report)
+    check_assets(ordered, report)
     report.raise_problems()
     return Years(ordered, years, rate, weight, report.warnings)
+
+
+def _check_horizon(first: System, last: System, span: int, report: Report) -> None:
+    """`span` is the time from the first planning year to the last."""
+    rate, weight = first.horizon.discount_rate, last.horizon.weight
+    if weight is not None and not 0 < weight <= MAX_WEIGHT:
+        remedy = f"Give the years that the last period lasts: above 0, and at most {MAX_WEIGHT:,}."
+        report.error(_global(last, schema.WEIGHT.name), f"Weight is {weight:g}.", remedy)
+    if rate is None:
+        return
+    place, remedy = _global(first, schema.DISCOUNT_RATE.name), "Give a share, such as 0.03 for 3%."
+    if not 0 <= rate < math.inf:
+        report.error(place, f"Discount rate is {rate:g}.", remedy)
+    elif -span * math.log1p(rate) < math.log(LEAST_DISCOUNT_FACTOR):
+        cause = (
+            f"At a Discount rate of {rate:g}, the last planning year counts less than "
+            f"{LEAST_DISCOUNT_FACTOR:g} times the first, which is too little to plan it."
+        )
+        report.error(place, cause, remedy)
 
 
 def _warn_of_unused_properties(systems: Sequence[System], report: Report) -> None:
@@ -179,48 +193,3 @@ def _warn_of_unused_properties(systems: Sequence[System], report: Report) -> Non
             if getattr(system.horizon, field) not in (None, math.inf, used):
                 message = f"This {name} is ignored: only that of {systems[0].file} counts."
                 report.warn(_global(system, name), message)
-
-
-def _sizings(system: System) -> Iterator[tuple[tuple[str, ...], str, Sizing]]:
-    """Each capacity: the key of its row, the suffix of its columns, and its sizing."""
-    for process in system.processes:
-        yield ("Process", process.site, process.name), "", process.size
-    for line in system.lines:
-        yield (
-            ("Transmission", line.site_in, line.site_out, line.name, line.commodity),
-            "",
-            line.size,
-        )
-    for storage in system.storages:
-        sizes = {"-c": storage.energy, "-p": storage.power, "-in": storage.charge}
-        key = ("Storage", storage.site, storage.name, storage.commodity)
-        yield from ((key, suffix, size) for suffix, size in sizes.items() if size is not None)
-
-
-def _check_assets(systems: Sequence[System], report: Report) -> None:
-    left: dict[tuple[str, ...], float] = {}
-    before: Mapping[tuple[str, ...], str] = {}
-    for system in systems:
-        present, ignored = {}, []
-        for key, suffix, size in _sizings(system):
-            asset = (*map(fold, key), suffix)
-            present[asset] = name = " ".join(key[1:]) + (" (charging)" if suffix == "-in" else "")
-            if system is systems[0]:
-                left[asset] = size.installed
-            elif size.installed > 0:
-                ignored.append(name)
-            if size.min_retired > (installed := left.get(asset, 0.0)) * (1 + _ROUNDING):
-                report.error(
-                    _place(system, *key),
-                    f"retire-lo{suffix} is {size.min_retired:.12g}, but only {installed:.12g} "
-                    f"is left of inst-cap{suffix} in {systems[0].file}.",
-                    "Lower it. Each year's value is what goes in that year, not a running total.",
-                )
-            left[asset] = max(installed - size.min_retired, 0.0)
-        if ignored:
-            message = f"inst-cap is ignored for {listing(dict.fromkeys(ignored))}"
-            report.warn(Place(system.file), f"{message}: only that of {systems[0].file} counts.")
-        if gone := dict.fromkeys(name for asset, name in before.items() if asset not in present):
-            message = f"There is no row for {listing(gone)}, so what stands of it retires."
-            report.warn(Place(system.file), message)
-        before = present

@@ -111,8 +111,8 @@ def _capacities(summary: PathwaySummary, title: str, *, everything: bool) -> Tab
         ]
         for row in shown
     ]
-    heads = ["Year", "Site", Column("Name", swatch=True), "Kind", "Unit", "New", "Retired", "Total"]
-    return Table(title, heads, rows)
+    name = Column("Name", swatch=True)
+    return Table(title, ["Year", "Site", name, "Kind", "Unit", "New", "Retired", "Total"], rows)
 
 
 def _vintages(summary: PathwaySummary) -> Table:
@@ -189,5 +189,5 @@ def _iterations(summary: PathwaySummary, log: Sequence[IterationRecord]) -> Tabl
     bounds = [
         Column(name, charts.objective_unit(summary)) for name in ("Lower bound", "Upper bound")
     ]
-    heads = [Column("Iteration", decimals=0), Column("Time", "s"), "Step", *bounds]
+    heads = [Column("Iteration", decimals=0), Column("Time", "s"), Column("Step"), *bounds]
     return Table("Iterations", [*heads, Column("Gap", percent=True)], rows)

@@ -1,11 +1,13 @@
 """Folders of planning years, good and bad, through the command."""
 
+import math
+
 import pytest
 
 import sddp
 from sddp.cli.main import main
 from sddp.data.pathway import MAX_YEARS, is_pathway, read_years
-from tests.pathways.years import three_years, write_years, year_sheets
+from tests.pathways.years import dated, plant, three_years, write_years, year, year_sheets
 from tests.workbooks import write_csv_folder
 
 
@@ -48,6 +50,21 @@ def test_a_missing_property_names_its_file(tmp_path, capsys, file, name):
     without(workbooks[file], "Global", "Property", name)
     message = refused(capsys, write_years(tmp_path / "years", workbooks))
     assert f"{file}, sheet Global: There is no {name}." in message
+
+
+@pytest.mark.parametrize(
+    ("rate", "weight", "words"),
+    [
+        (3.0, 10, "2030.xlsx, sheet Global: At a Discount rate of 3, the last planning year"),
+        (math.nan, 10, "Discount rate is nan"),
+        (0.0, 0, "2050.xlsx, sheet Global: Weight is 0"),
+        (0.0, 2060, "at most 1,000"),
+    ],
+)
+def test_a_horizon_that_cannot_be_weighed_is_refused(rate, weight, words):
+    system = year(plant("Plant"))
+    with pytest.raises(sddp.InputError, match=words):
+        read_years(dated({2030: system, 2050: system}, weight, rate))
 
 
 def test_the_problems_of_all_years_are_listed_each_with_its_file(tmp_path, capsys):
