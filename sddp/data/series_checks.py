@@ -51,7 +51,8 @@ def warn_if_unusual(
         report.warn(
             origin.place(high[0]),
             f"{quote(origin.heading)} is above {sheet.range.usual:g} in {high.size:,} of its rows, "
-            f"up to {values[high].max():.6g}. It is used as it stands.",
+            f"up to {values[high].max():.6g}. It is used as it stands: a process that cannot take "
+            "that much gets no capacity, unless it is curtailable.",
         )
 
 

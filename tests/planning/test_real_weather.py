@@ -139,6 +139,26 @@ def test_a_stored_plan_outlives_its_weather_files_and_meets_new_ones(tmp_path, v
     )
 
 
+def test_a_study_file_finds_its_weather_beside_itself(tmp_path, village):
+    tables = CALM_AND_WINDY.replace("\n[", "\n[realizations.")
+    (tmp_path / "study.toml").write_text(
+        f"""
+        input = "{village.name}"
+        {tables}
+        [scenario.table]
+        [scenario.file]
+        realizations = "chain.toml"
+        [scenario.folder]
+        realizations = "years"
+        """
+    )
+    results = sddp.study(tmp_path / "study.toml", method="extensive", **QUICK).results
+    costs = {name: result.summary["objective"] for name, result in results.items()}
+    assert costs == pytest.approx(
+        {"table": cost(7 / 12), "file": cost(7 / 12), "folder": cost(0.5)}
+    )
+
+
 def test_resuming_notices_a_changed_weather_file(tmp_path, village):
     options = {"realizations": tmp_path / "years", "out": tmp_path / "result", **QUICK}
     sddp.plan(village, **options)
