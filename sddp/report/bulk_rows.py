@@ -44,6 +44,7 @@ def _expanded(sheet: bytes, bulk: BulkRows) -> bytes:
     assert zeros is not None
     cells = re.sub(rb'(<c r="[A-Z]+)\d+', rb"\1#", zeros[1]).replace(b"<v>0</v>", b"<v>%.12g</v>")
     pattern = b'<row r="#">' + cells + b"</row>"
-    numbered = enumerate(floats(bulk.rows).tolist(), start=bulk.last - len(bulk.rows) + 1)
+    values = floats(bulk.rows) + 0.0  # No negative zeros.
+    numbered = enumerate(values.tolist(), start=bulk.last - len(bulk.rows) + 1)
     rows = b"".join(pattern.replace(b"#", b"%d" % number) % tuple(row) for number, row in numbered)
     return sheet[: zeros.start()] + rows.replace(b"<v>nan</v>", b"") + sheet[zeros.end() :]

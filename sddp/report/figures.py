@@ -14,13 +14,13 @@ from sddp.report.blocks import Page
 from sddp.report.charts import Chart, Floats, Trace, floats
 from sddp.report.digits import rounded, writable
 from sddp.report.palette import GRID, INK, MUTED, Paint, Palette
+from sddp.results.figure_files import FIGURE_MARK, FIGURES, remove_figures
 from sddp.results.files import write_together
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FOLDER = "figures"
 _DASHES = ("-", ":", "-.", (0, (8, 2)))
 
 
@@ -43,11 +43,12 @@ def write_figures(folder: Path, page: Page) -> list[Path]:
         for name, figure in figures(page).items():
             for suffix in ("png", "pdf"):
                 content = io.BytesIO()
-                figure.savefig(content, format=suffix, dpi=150)
+                figure.savefig(content, format=suffix, dpi=150, metadata={"Creator": FIGURE_MARK})
                 contents[f"{name}.{suffix}"] = content.getvalue()
+    remove_figures(folder)
     if contents:
-        write_together(folder / FOLDER, contents)
-    return [folder / FOLDER / name for name in contents]
+        write_together(folder / FIGURES, contents)
+    return [folder / FIGURES / name for name in contents]
 
 
 def _plain(text: str, width: int = 40, lines: int = 1) -> str:
@@ -73,8 +74,10 @@ def _figure(chart: Chart, palette: Palette) -> Figure:
             place, 0.95 - 0.07 * (rank % 6), _plain(label), transform=where, ha="center", bbox=box
         )
     _dress(axes, chart)
+    if chart.note:
+        figure.supxlabel(_plain(chart.note, 140, 4), x=0.01, ha="left", fontsize=8, color=MUTED)
     if chart.legend:
-        labels = [_plain(trace.series.name, 28) for trace in chart.traces]
+        labels = [_plain(trace.series.name, 24, 2) for trace in chart.traces]
         columns = 1 + (len(labels) - 1) // int(4 * height)
         figure.legend(
             handles, labels, loc="outside right upper", frameon=False, ncols=columns, fontsize=9
@@ -146,6 +149,7 @@ class _Drawing:
         style: dict[str, Any] = {
             "linestyle": "none",
             "marker": "D" if trace.kind == "mark" else "o",
+            "clip_on": trace.kind != "mark",
         }
         if trace.kind == "line":
             few = np.isfinite(values).sum() <= 30 and not chart.steps and not trace.series.dashed
@@ -187,6 +191,7 @@ def _dress(axes: Axes, chart: Chart) -> None:
         along.set_ticks(chart.x, [f"{place:.0f}" for place in chart.x])
     else:
         along.set_major_formatter(lambda value, _: _tick(value))
+        axes.locator_params("x", integer=not (chart.x % 1).any())
         axes.margins(x=0 if len(chart.x) > 30 else 0.03)
     if chart.first_steps:
         axes.set_xlim(chart.x[0], chart.x[chart.first_steps])

@@ -85,9 +85,10 @@ class _Drawing:
         if trace.base is not None:
             bar["base"] = self._arrays.add(trace.base)
         if self._chart.labelled:
-            bar["text"] = ["" if np.isnan(value) else rounded(value) for value in values]
-            bar["hovertemplate"] = "%{hovertext}<br><b>%{text}</b><extra></extra>"
-            bar |= {"textposition": "outside", "cliponaxis": False}
+            bar["text"] = ["" if np.isnan(value) else _two_lines(value) for value in values]
+            bar["hovertemplate"] = "%{hovertext}<br><b>%{customdata:,.7~r}</b><extra></extra>"
+            bar["customdata"] = bar["y"]
+            bar |= {"textposition": "outside", "cliponaxis": False, "constraintext": "none"}
         return [bar]
 
     def _area(self, trace: Trace, paint: Paint) -> list[Json]:
@@ -139,6 +140,10 @@ class _Drawing:
         mode = joined if trace.kind == "line" else "markers"
         common = self._common(trace, values) | self._whiskers(trace)
         return [{**common, "mode": mode, "line": line, "marker": marker}]
+
+
+def _two_lines(value: float) -> str:
+    return rounded(value).replace(" ", "<br>")
 
 
 def _silent(part: Json) -> Json:

@@ -69,7 +69,7 @@ def _sheets(
     summary: Summary, iterations: Sequence[IterationRecord], operated: Operated | None
 ) -> list[Sheet]:
     sheets = [
-        Sheet("Summary", run_answer.opening(summary)),
+        Sheet("Summary", run_answer.summary_sheet(summary)),
         Sheet("Costs", run_costs.sheet_blocks(summary, operated)),
         Sheet("Capacities", [run_capacities.table(summary["capacities"])]),
     ]

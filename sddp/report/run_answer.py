@@ -14,6 +14,8 @@ from sddp.results.summary import IterationRecord, Summary, is_risk_averse, minim
 from sddp.results.wording import counted, percent
 from sddp.solver.outcome import Status
 
+_GAP = Column("Gap", percent=True, decimals=3)
+
 
 def objective_unit(summary: Summary) -> str:
     return units.per_year(units.MASS) if minimises_co2(summary) else units.MONEY
@@ -57,6 +59,19 @@ def opening(summary: Summary) -> list[Block]:
     ]
 
 
+def summary_sheet(summary: Summary) -> list[Block]:
+    """The opening, and its figures as numbers to calculate with."""
+    names = (_capital(objective_name(summary)), "Lower bound", "Upper bound")
+    columns = [*(Column(name, objective_unit(summary)) for name in names), _GAP]
+    row = [summary["objective"], summary["lower_bound"], summary["upper_bound"], summary["gap"]]
+    exact = [] if summary["objective"] is None else [Table("Not rounded", columns, [row])]
+    return [*opening(summary), *exact, Text(f"{scope(summary)}. {units.NOTE}")]
+
+
+def _capital(name: str) -> str:
+    return name[:1].upper() + name[1:]
+
+
 def _worth(summary: Summary) -> list[str]:
     worth = summary.get("value_of_uncertainty")
     return [" ".join(worth["sentences"])] if worth else []
@@ -70,7 +85,7 @@ def _facts(summary: Summary, objective: float) -> list[Fact]:
     name, unit, estimate = objective_name(summary), objective_unit(summary), summary["estimate"]
     # Under risk, the standard error is that of the expected cost.
     error = estimate["standard_error"] if estimate and not is_risk_averse(summary) else None
-    facts = [Fact(name[0].upper() + name[1:], rounded(objective), _estimated(unit, error))]
+    facts = [Fact(_capital(name), rounded(objective), _estimated(unit, error))]
     if cost := summary.get("expected_cost"):
         label = "Expected cost" if is_uncertain(summary) else "Cost"
         detail = _estimated(units.MONEY, cost["standard_error"])
@@ -112,7 +127,6 @@ def _known(series: Sequence[Series]) -> list[Series]:
 
 def iteration_table(summary: Summary, iterations: Sequence[IterationRecord]) -> Table:
     bounds = [Column(name, objective_unit(summary)) for name in ("Lower bound", "Upper bound")]
-    gap = Column("Gap", percent=True, decimals=3)
     rows = [
         [
             row["iteration"],
@@ -125,5 +139,5 @@ def iteration_table(summary: Summary, iterations: Sequence[IterationRecord]) -> 
         for row in iterations
     ]
     return Table(
-        "Iterations", ["Iteration", Column("Time", "s", decimals=1), "Step", *bounds, gap], rows
+        "Iterations", ["Iteration", Column("Time", "s", decimals=1), "Step", *bounds, _GAP], rows
     )

@@ -35,8 +35,6 @@ _KINDS = {
 _Amount = Literal["new", "total"]
 _NAMED_IN_WORDS = 5
 _NOISE = 1e-6
-# An installed process that stays below this share of its capacity only stands by.
-_IDLE = 0.25
 
 
 def technologies(capacities: Sequence[Capacity]) -> list[str]:
@@ -104,7 +102,7 @@ def page_blocks(capacities: Sequence[Capacity], operated: Operated | None) -> li
     note = ""
     if reserves:
         names = listed(technologies(reserves))
-        note = f"Left out, because it is larger than all else and stands mostly idle: {names}."
+        note = f"Left out, as over twice the size of anything built or used: {names}."
     drawn = [row for row in present if row not in reserves]
     views: dict[tuple[str, ...], list[Block]] = {
         ("New",): _charts(new, "new", ""),
@@ -125,13 +123,10 @@ def _reserves(
         peak = float(np.abs(operated.hourly[:, row]).max(initial=0.0)) / operated.dt
         peaks[key.site, key.name] = max(peaks[key.site, key.name], peak)
     processes = [row for row in present if row["kind"] == "process"]
-    idle = [
-        row
-        for row in processes
-        if row not in new and peaks[row["site"], row["name"]] < _IDLE * row["total"]
-    ]
-    largest = max((row["total"] for row in processes if row not in idle), default=np.inf)
-    return [row for row in idle if row["total"] > largest]
+    sizes = (row["total"] if row in new else peaks[row["site"], row["name"]] for row in processes)
+    largest = max(sizes, default=0.0)
+    idle = [row for row in processes if row["total"] > 2 * largest]
+    return idle if len(idle) < len(processes) else []
 
 
 def _charts(rows: Sequence[Capacity], amount: _Amount, note: str) -> list[Block]:

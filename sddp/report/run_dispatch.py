@@ -20,8 +20,9 @@ _MOST_VALUES = 3_000_000
 _PLANTS, _STORAGES, _OTHERS = range(3)
 _NOTE = (
     "Supply is above zero. Below it is all that is used besides the demand, such as charging "
-    "and exports. Drag across the chart to zoom, and click a name to hide it."
+    "and exports."
 )
+_HINT = "Drag across the chart to zoom, and click a name to hide it."
 
 
 class _Layer(NamedTuple):
@@ -42,7 +43,8 @@ def dispatch(operated: Operated) -> list[Block | None]:
         for (site, commodity), layers in stacks.items()
         for path in paths
     }
-    return [Text(note) if note else None, Choice(["Site", "Commodity", "Realization"], views)]
+    choice = Choice(["Site", "Commodity", "Realization"], views)
+    return [Text(f"{_HINT} {note}".strip()), choice] if views else []
 
 
 def _stacks(operated: Operated) -> dict[tuple[str, str], dict[_Layer, Floats]]:

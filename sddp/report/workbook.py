@@ -32,6 +32,7 @@ _TOTAL = {"bold": True, "top": 1}
 _NOTE = {"italic": True, "font_color": MUTED}
 _WIDTHS = (11, 48)
 _LONG_TABLE = 30
+_LINE_LENGTH = 90
 
 
 def write_workbook(path: Path, sheets: Sequence[Sheet]) -> None:
@@ -99,11 +100,11 @@ class _SheetWriter:
         for chosen, block in blocks:
             match block:
                 case Text():
-                    self._line(block.text, bold=block.lead)
+                    self._paragraph(block.text, bold=block.lead)
                 case Warnings():
                     self._line(block.title, **{**_TITLE, "font_color": "#A34700"})
                     for item in block.items:
-                        self._line(item)
+                        self._paragraph(item)
                 case Facts():
                     for fact in block.items:
                         self._texts([fact.label, fact.value, fact.detail])
@@ -120,6 +121,14 @@ class _SheetWriter:
         if text:
             self._string(0, text, self._styles(**style))
             self._row += 1
+
+    def _paragraph(self, text: str, **style: object) -> None:
+        """A long one is wrapped across several columns, where Excel does not fit the height."""
+        if len(text) > _LINE_LENGTH:
+            style |= {"text_wrap": True, "valign": "top"}
+            self._sheet.merge_range(self._row, 0, self._row, 7, "", self._styles(**style))
+            self._sheet.set_row(self._row, min(400, 15 * (1 + len(text) // _LINE_LENGTH)))
+        self._line(text, **style)
 
     def _texts(self, texts: Sequence[str]) -> None:
         for column, text in enumerate(texts):

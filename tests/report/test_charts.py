@@ -77,6 +77,14 @@ def test_a_histogram_of_equal_values_is_one_bar_at_that_value():
     assert chart.x[np.asarray(chart.traces[0].series.values) == 100] == pytest.approx([3e17])
 
 
+def test_outdated_figures_are_removed_and_the_users_own_files_are_not(tmp_path):
+    page = page_of(waterfall("W", [("up", 1)], unit="EUR", name="old"))
+    write_figures(tmp_path, page)
+    figures(page)["old"].savefig(tmp_path / "figures" / "mine.png")
+    write_figures(tmp_path, page_of())
+    assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
+
+
 def test_figures_draw_odd_names_as_they_are_and_only_named_charts_are_saved(tmp_path):
     names = ["$\\frac$", "_hidden", "../x", "風"]
     series = [Series(name, [1, -1, None]) for name in names]

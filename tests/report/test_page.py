@@ -67,9 +67,6 @@ def test_long_series_arrive_intact_and_views_share_their_zoom(browser, tmp_path)
     assert [each.get_attribute("value") for each in page.on_show("select")] == ["South", "high"]
     assert page.errors() == []
 
-
-def test_the_browser_notices_a_script_error(browser, tmp_path):
-    path = tmp_path / "page.html"
-    write_page(path, Page("Page", []))
-    path.write_bytes(path.read_bytes() + b"<script>missing()</script>")
-    assert "missing is not defined" in browser.open(path).errors()[0]
+    page.driver.execute_script("setTimeout('missing()')")
+    page.settle()
+    assert len(page.errors()) == 1, "the check for errors can fail"

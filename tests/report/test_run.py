@@ -87,6 +87,7 @@ def test_all_files_give_the_same_costs(folder, book, charts):
         stored = {row["type"]: float(row["cost"]) for row in csv.DictReader(file)}
     costs = {**stored, "Total": summary["objective"]}
     assert by(book["Costs"]["Expected cost by type"], "Type", "Cost") == approx(costs)
+    assert book["Summary"]["Not rounded"][0]["Expected cost"] == approx(summary["objective"])
     operated = by(book["Costs"]["Cost by type and realization"], "Type", "Expected")
     assert operated == approx({name: cost for name, cost in costs.items() if cost > 1e-6})
     assert charts["Expected cost by type"][""][-1] == approx(summary["objective"])
@@ -131,7 +132,7 @@ def test_dispatch_is_power_whatever_the_length_of_a_step(tmp_path):
 
 def test_a_slack_plant_is_in_the_table_but_does_not_dwarf_the_chart(folder, charts):
     assert "Slack" not in charts["Processes: total capacity"]
-    assert "stands mostly idle: Slack." in page_text(folder)
+    assert "built or used: Slack." in page_text(folder)
     assert "Slack Process 99,999" in page_text(folder)
 
 

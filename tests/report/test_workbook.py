@@ -64,6 +64,13 @@ def test_text_that_xml_would_take_for_its_own_is_kept():
     assert [sheet["A1"].value.strip(), sheet["A3"].value] == ["<r><t>&</r>", "a\\x01\\udc80"]
 
 
+def test_a_long_paragraph_is_wrapped_and_stays_text():
+    text = "=1+1 " * 40
+    (sheet,) = reopened(Sheet("S", [Text(text)]))
+    assert (sheet["A1"].value, sheet["A1"].data_type) == (text, "s")
+    assert sheet["A1"].alignment.wrap_text and sheet.row_dimensions[1].height == 45
+
+
 def test_the_views_of_a_choice_stand_below_each_other_and_empty_sheets_are_dropped():
     views = {(site,): Table("Load", ["MW"], [[1]]) for site in ("North", "South")}
     book = reopened(Sheet("Empty", [None, Warnings([])]), Sheet("S", [Choice(["Site"], views)]))
