@@ -13,6 +13,7 @@ from pathlib import Path
 from sddp.data.problems import InputError, Place, refusal
 from sddp.results import tables
 from sddp.results.checkpoint import CHECKPOINT
+from sddp.results.figure_files import remove_figures
 from sddp.results.files import check_writable, is_taken, taken_names, write_together
 from sddp.results.operated import OPERATION
 from sddp.results.pathway_summary import PATHWAY_TABLES, faulty_pathway_keys
@@ -76,6 +77,7 @@ def write_result(
     contents = {name: encoded(table.to_csv()) for name, table in named_tables.items()}
     contents |= {**attached, SUMMARY: encoded(strict_json(summary))}
     write_together(folder, contents, outdated=(*_ATTACHED, *PATHWAY_TABLES, *REPORTS))
+    remove_figures(folder)
 
 
 def strict_json(content: Mapping[str, object]) -> str:

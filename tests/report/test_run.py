@@ -10,7 +10,10 @@ from pytest import approx
 import sddp
 from benchmarks import reports
 from sddp.report import run_cases, run_dispatch
+from sddp.report.blocks import Page, Section
+from sddp.report.charts import waterfall
 from sddp.report.digits import rounded
+from sddp.report.figures import write_figures
 from sddp.report.run import write_reports
 from tests.planning.village import write_village
 from tests.report.support import page_charts, page_text, run, sheets, two_sites
@@ -166,6 +169,13 @@ def test_the_main_figures_come_from_python_in_the_colours_of_the_page(folder):
         place = [text.get_text() for text in legend.get_texts()].index("Wind park")
         colour = np.ravel(legend.legend_handles[place].get_facecolor())[:3]
         assert list(255 * colour) == approx([0x56, 0xB4, 0xE9])
+
+
+def test_figures_do_not_outlast_the_result_that_they_show(folder, tmp_path):
+    chart = waterfall("Old", [("up", 1)], unit="EUR", name="costs")
+    paths = write_figures(tmp_path, Page("Old", [Section("Old", [chart])]))
+    sddp.load_result(folder).save(tmp_path)
+    assert [path.exists() for path in paths] == [False, False]
 
 
 def test_the_page_works_in_a_browser(browser, folder, book):
