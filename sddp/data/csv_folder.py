@@ -87,7 +87,8 @@ def _list_files(folder: Path, place: Place) -> dict[str, Path]:
         raise refusal(
             place,
             "The folder has no CSV files.",
-            f"Name one of its workbooks: {listing(workbooks)}."
+            f"Name one of its workbooks: {listing(workbooks)}. "
+            "If they are planning years, use sddp pathway."
             if workbooks
             else "Give a workbook, or a folder with one file per sheet, such as Process.csv.",
         )

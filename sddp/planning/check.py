@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from sddp.data.system import CommodityType
+from sddp.data.pathway import is_pathway
+from sddp.data.system import CommodityType, System
 from sddp.planning.case import Case, Source, make_case
 from sddp.planning.options import Options, Realizations
+from sddp.planning.pathways.case import make_pathway_case
+from sddp.planning.pathways.options import PathwayOptions
 from sddp.results.wording import bullets, columns, counted, paragraphs
 
 
@@ -35,7 +38,7 @@ def check(
     realizations: Realizations | None = None,
     uncertain: Sequence[str] | str | None = None,
 ) -> Overview:
-    """Validate a workbook, a folder of CSV files or a `System`, over the given hours.
+    """Validate a workbook, a folder of CSV files or of planning years, or a `System`.
 
     The keywords are those of `plan`. Realizations are checked only if `realizations` or
     `uncertain` is given. Raises `InputError` with every problem found.
@@ -50,15 +53,21 @@ def check(
         uncertain=uncertain,
         deterministic=realizations is None and uncertain is None,
     )
-    case = make_case(source, options)
-    text = paragraphs(
-        [
-            [f"Read {case.path or 'the system'}", *columns(_contents(case), text_columns=2)],
-            bullets("Warnings", case.warnings),
-            [f"The input is valid, with {counted(len(case.warnings), 'warning')}."],
-        ]
-    )
-    return Overview(case.warnings, text)
+    if isinstance(source, System) or not is_pathway(source):
+        case = make_case(source, options)
+        return _overview({case.path or "the system": case}, case.warnings)
+    pathway = make_pathway_case(source, PathwayOptions(**vars(options)))
+    years = zip(pathway.given.years, pathway.years, strict=True)
+    cases = {f"{case.system.file}, for the planning year {year}": case for year, case in years}
+    return _overview(cases, pathway.warnings)
+
+
+def _overview(cases: Mapping[str, Case], warnings: tuple[str, ...]) -> Overview:
+    read = [
+        [f"Read {name}", *columns(_contents(case), text_columns=2)] for name, case in cases.items()
+    ]
+    verdict = f"The input is valid, with {counted(len(warnings), 'warning')}."
+    return Overview(warnings, paragraphs([*read, bullets("Warnings", warnings), [verdict]]))
 
 
 def _contents(case: Case) -> list[list[str]]:

@@ -36,6 +36,17 @@ def test_years_are_ordered_by_their_timeframe_and_other_files_are_ignored(tmp_pa
     assert not any(map(is_pathway, [folder / "middle", folder / "z.xlsx", folder / "absent"]))
 
 
+def test_check_reads_a_folder_of_years_and_run_points_to_pathway(tmp_path, capsys):
+    folder = write_years(tmp_path / "years")
+    assert main(["check", str(folder)]) == 0
+    assert "Read 2045.xlsx, for the planning year 2045" in capsys.readouterr().out
+    assert main(["run", str(folder), "--out", str(tmp_path / "out")]) == 2
+    assert "use sddp pathway" in capsys.readouterr().err
+    (folder / "2045.xlsx").unlink()
+    assert main(["check", str(folder)]) == 2
+    assert "2035.xlsx, sheet Global: There is no Weight" in capsys.readouterr().err
+
+
 def test_two_workbooks_for_one_year_are_both_named(tmp_path, capsys):
     folder = write_years(tmp_path / "years", three_years() | {"copy.xlsx": year_sheets(2035)})
     assert "2035.xlsx and copy.xlsx are both for the year 2035" in refused(capsys, folder)
