@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import csv
 import io
-import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -111,12 +110,11 @@ class Valuation:
 
         chosen = None if folder is None else Path(folder)
         check_destination(chosen, overwrite=overwrite)
-        text = json.dumps(self._record, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         contents = {
             HOURS: Table(_HOUR_COLUMNS, self._hours).to_csv().encode(),
             WORKBOOK: value_workbook_bytes(self._record, self._hours),
             PAGE: value_page_bytes(self._record, self._hours),
-            RECORD: text.encode(errors="backslashreplace"),
+            RECORD: store.encoded(store.strict_json(self._record)),
         }
         chosen = chosen or store.new_folder(self._record["input"]["path"])
         write_together(chosen, contents)
@@ -154,7 +152,7 @@ def check_destination(folder: Path | None, *, overwrite: bool) -> None:
         raise refusal(
             Place(str(folder)),
             f"The folder already holds a valuation ({taken[0]}).",
-            "Choose another, or replace it with --overwrite (in Python, overwrite=True).",
+            store.OVERWRITE_REMEDY,
         )
 
 

@@ -12,7 +12,7 @@ from sddp.results.value_record import (
     Period,
     ValueRecord,
 )
-from sddp.results.wording import bullets, columns, decimals_for, number, paragraphs, percent
+from sddp.results.wording import MISSING, bullets, columns, decimals_for, number, paragraphs
 
 Row = list[str | float | None]
 
@@ -144,9 +144,8 @@ def _stream_lines(explanation: Explanation, decimals: int) -> list[str]:
         stream_rows(explanation["year"]), ranges(explanation), strict=True
     ):
         least, most = (number(end, decimals) for end in ends)
-        lines.append(
-            [str(name), number(_figure(figure), decimals), percent(_figure(share)), least, most]
-        )
+        part = MISSING if share is None else f"{share:z.1%}"
+        lines.append([str(name), number(_figure(figure), decimals), part, least, most])
     shown = 5 if explanation["foresight"]["paths"] > 1 else 3
     return columns([line[:shown] for line in lines], text_columns=1)
 

@@ -14,6 +14,8 @@ from python_calamine import CalamineWorkbook
 import sddp
 from benchmarks import storage_value
 from sddp.cli.main import main
+from sddp.planning.case import make_case
+from sddp.planning.valuation import question
 from sddp.planning.valuation.prices import Prices
 from tests.valuation.shops import BATTERY, COMMERCIAL, battery, mixed_shop, shop, weight
 
@@ -54,7 +56,7 @@ def test_an_unknown_storage_exits_2_with_the_choices(flags, capsys):
 
 def test_a_system_that_needs_the_storage_exits_3(monkeypatch, capsys):
     weak_grid = shop(battery(4), demand=[0, 8], spot=1, grid=5)
-    monkeypatch.setattr("sddp.planning.case.read_system", lambda _: weak_grid)
+    monkeypatch.setattr(question, "make_case", lambda _, options: make_case(weak_grid, options))
     assert main(["value", "shop.xlsx", "--storage", BATTERY]) == 3
     assert "infeasible without the storage" in capsys.readouterr().err
     (folder,) = Path("result").iterdir()

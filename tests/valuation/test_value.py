@@ -8,6 +8,7 @@ from pytest import approx
 import sddp
 from sddp.data.system import Sizing
 from tests.conftest import REPOSITORY
+from tests.pathways import years
 from tests.systems import buildable, existing, make_system, source, storage
 from tests.valuation.shops import BATTERY, battery, checks_of, mixed_shop, shop, weight
 
@@ -101,6 +102,19 @@ def test_a_plan_gives_the_size():
     larger = replace(system, processes=(*system.processes, source("Third", 2)))
     with pytest.raises(sddp.InputError, match=r"lacks 1 capacity .* 'Third'"):
         sddp.value(larger, BATTERY, plan=plan)
+
+
+def test_a_pathway_gives_the_size_in_the_inputs_year():
+    size = buildable(100, depreciation=10)
+    first = two_plants(storage(size, size, initial_share=0.0))
+    later = replace(first, demand={("A", "Elec"): first.demand["A", "Elec"] + 1})
+    systems = years.dated({2030: first, 2031: later}, weight=1)
+    pathway = years.solve(systems)
+    for system, energy in zip(systems, (3, 4), strict=True):
+        valuation = sddp.value(system, BATTERY, plan=pathway)
+        assert valuation.summary["storage"]["sizes"]["energy"] == approx(energy)
+    with pytest.raises(sddp.InputError, match="pathway over the years 2030, 2031"):
+        sddp.value(first, BATTERY, plan=pathway)
 
 
 def test_other_capacities_stay_as_installed():

@@ -44,12 +44,15 @@ def describe_foresight(paths: Paths, streams: Vector, savings: Vector) -> Foresi
     count = len(savings)
     figures = dict(zip(STREAMS, streams.T, strict=True))
     figures |= {"gross_value": sum(figures[name] for name in EARNINGS), "net_value": savings}
-    assumed = "Perfect foresight: the storage is operated knowing all demand, weather and prices"
+    assumed = (
+        "Perfect foresight: the storage is operated knowing all demand, weather and prices from "
+        "the start. One that must rely on forecasts will usually earn less."
+    )
     if count > 1:
         which = counted(count, "sampled path") if paths.sampled else f"all {count:,} paths"
-        assumed += f" of its path from the start. The figures are the mean over {which}"
+        assumed += f" The figures are the mean over {which}, each foreseen in full."
     foresight = Foresight(
-        assumed=f"{assumed}. One that must rely on forecasts will usually earn less.",
+        assumed=assumed,
         paths=count,
         sampled=paths.sampled,
         ranges={name: [float(each.min()), float(each.max())] for name, each in figures.items()},
