@@ -122,6 +122,20 @@ def test_an_unbounded_problem_says_so(method):
     assert found.messages[0].startswith("There is no limit to the earnings of stage")
 
 
+@each_method
+@pytest.mark.parametrize(("limit", "status"), [(500, "converged"), (None, "unbounded")])
+def test_a_state_with_no_limit_may_be_bought_cheap_and_sold_dear(method, limit, status):
+    m = pyo.ConcreteModel()
+    m.price, m.before, m.after = pyo.Param(mutable=True), pyo.Var(), pyo.Var(bounds=(0, None))
+    m.bought = pyo.Var(bounds=(None if limit is None else -limit, None))
+    m.stock = pyo.Constraint(expr=m.after == m.before + m.bought)
+    m.trade = pyo.Objective(expr=m.price * m.bought)
+    stages = [Stage(m, states={"s": (m.before, m.after)}, data={"price": p}) for p in (1, 3)]
+    found = solved(stages, initial={"s": 1}, method=method)
+    assert found.status == status
+    assert found.objective == (limit and approx(499 - 1500, rel=1e-5))
+
+
 @pytest.mark.parametrize(
     ("part", "words"),
     [

@@ -48,10 +48,10 @@ def minimax(program):
     ("allowance", "rounds", "cuts", "skipped"),
     [
         # With 2 in store, the three draws cost 8, 4 and 0, and each unit of water saves 1.
-        (3, 1, [[(0.1 * 10 + 0.3 * 6) / 0.4, -1]], 1),
-        (3, 2, [[10, -1]], 2),
-        (4, 1, [[10, -1]], 2),
-        (8, 1, [], 3),
+        (3, 1, [[(0.1 * 10 + 0.3 * 6) / 0.4, -1]], [0, 0, 1]),
+        (3, 2, [[10, -1]], [0, 1, 1]),
+        (4, 1, [[10, -1]], [0, 1, 1]),
+        (8, 1, [], [1, 1, 1]),
     ],
 )
 def test_a_cut_is_the_weighted_sum_over_the_draws_that_exceed_the_allowance(
@@ -63,7 +63,7 @@ def test_a_cut_is_the_weighted_sum_over_the_draws_that_exceed_the_allowance(
     with closing(backward.Backward(program, Supervisor(Settings(workers=1), ignore))) as passes:
         found = passes.cuts(myopic(program, [0]), 1, 0, point, known)
     assert found[:, [0, 2]] == approx(np.reshape(cuts, (-1, 2)))
-    assert passes.skipped == skipped
+    assert passes.skipped.tolist() == skipped
 
 
 @pytest.mark.parametrize("probabilities", [None, [0.001, 0.099, 0.9], [0.8, 0.1, 0.1]])
@@ -114,8 +114,8 @@ def test_skipped_realizations_are_logged():
     events = []
     solve(textbook_hydro(), events.append)
     notes = [event.text for event in events if isinstance(event, Note)]
-    assert any(note.startswith("Realization 3 is skipped in stage") for note in notes)
-    assert "had a Lambda of at most 1e-07, and were skipped" in notes[-1]
+    assert notes[1] == "Realization 3 is skipped in stages 1, 2, 3: its Lambda is at most 1e-07."
+    assert notes[-1].startswith("Realization 3 was skipped")
 
 
 def test_workers_do_not_change_the_result():
@@ -142,6 +142,11 @@ def test_a_stop_leaves_the_best_plan_with_valid_bounds():
     }.items():
         assert (outcome.status, len(outcome.iterations)) == (status, 2)
         assert_encloses(outcome, minimax(program))
+
+
+def test_the_upper_bound_never_rises():
+    bounds = [row.upper_bound for row in solve(reservoir(3)).iterations]
+    assert bounds == sorted(bounds, reverse=True)
 
 
 def test_no_time_leaves_no_plan():

@@ -13,7 +13,7 @@ from sddp.solver.executors import Threads
 from sddp.solver.highs import Verdict
 from sddp.solver.jobs import Cuts, Job, UnsolvableStageError
 from sddp.solver.policy import MAX_CUTS, Policy, joined
-from sddp.solver.program import Program, Vector
+from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.supervisor import Supervisor
 
 # A realization with no more Lambda than this keeps its allowance, and is skipped.
@@ -25,11 +25,12 @@ Mask = NDArray[np.bool_]
 
 
 class Backward:
-    """Makes the cuts. Of the subproblems `solved` so far, `skipped` had no part in one."""
+    """Makes the cuts. By realization: how often it was `asked` for one, and `skipped`."""
 
     def __init__(self, program: Program, supervisor: Supervisor) -> None:
         self._program, self._supervisor = program, supervisor
-        self.solved = self.skipped = 0
+        realizations = max(len(stage.blocks) for stage in program.stages)
+        self.asked, self.skipped = np.zeros((2, realizations), dtype=np.int64)
         self._logged: set[tuple[int, int]] = set()
         self._ever_skipped: set[tuple[int, int]] = set()
         subproblems = [
@@ -73,19 +74,19 @@ class Backward:
         chances = self._program.stages[t].chances(past)
         allowances = (points @ known.T).max(axis=1) if len(known) else np.zeros(len(points))
         asking = np.tile(chances > 0, (len(points), 1))
-        cuts, found = np.zeros_like(points), np.zeros(len(points), dtype=np.bool_)
+        cuts, used = np.zeros_like(points), np.zeros_like(asking)
         for number in range(ROUNDS):
             planes, lambdas = self._solve(policy, t, points, allowances, asking)
             # With no cut yet there is no allowance to keep, so the first cut skips nothing.
             if number or len(known):
-                self._count_skips(t, asking & (lambdas <= KEPT))
                 asking &= lambdas > KEPT
             if not (short := asking.any(axis=1)).any():
                 break
             summed = np.einsum("ik,ikj->ij", asking * chances, planes)[short]
-            cuts[short], found[short] = summed[:, :-1] / -summed[:, -1:], True
+            cuts[short], used[short] = summed[:, :-1] / -summed[:, -1:], asking[short]
             allowances[short] = (cuts * points).sum(axis=1)[short]
-        return cuts[found]
+        self._count_skips(t, np.flatnonzero(chances), used)
+        return cuts[used.any(axis=1)]
 
     def _solve(
         self, policy: Policy, t: int, points: Vector, allowances: Vector, wanted: Mask
@@ -111,13 +112,21 @@ class Backward:
                     np.add.at(slope, stage.sources, answer.slope[count:-1])
                 planes[i, k] = np.append(answer.value - slope @ at[i, 1:], slope)
                 lambdas[i, k] = answer.value / prices.max()
-        self.solved += int(wanted.sum())
         return planes, lambdas
 
-    def _count_skips(self, t: int, skipped: Mask) -> None:
-        self.skipped += int(skipped.sum())
-        if skipped.shape[1] > 1:
-            self._ever_skipped.update((t, k) for k in np.flatnonzero(skipped.any(axis=0)).tolist())
+    def _count_skips(self, t: int, possible: Indices, used: Mask) -> None:
+        skips = (~used[:, possible]).sum(axis=0)
+        self.asked[possible] += len(used)
+        self.skipped[possible] += skips
+        if used.shape[1] > 1:
+            self._ever_skipped.update((t, k) for k in possible[skips > 0].tolist())
+
+    def log_totals(self) -> None:
+        """Say how often each realization was skipped."""
+        for k in np.flatnonzero(self.asked):
+            self._supervisor.note(
+                f"Realization {k + 1} was skipped {self.skipped[k]:,} of {self.asked[k]:,} times."
+            )
 
     def _log_skips(self) -> None:
         """Name each realization of each stage when it is first skipped."""

@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 
 from sddp.solver.highs import WARM_SIMPLEX, Lp, Verdict, as_vector
 from sddp.solver.newton import RootRows
+from sddp.solver.outcome import SolverError
 from sddp.solver.program import Program, Vector
 from sddp.solver.relaxation import selector
 from sddp.solver.root import RootProblem, box_around
@@ -53,7 +54,11 @@ class LevelMaster:
         if not len(self.cuts):
             return
         root, lp = self._program.root, self._lp(centre)
-        if lp.solve() is not Verdict.OPTIMAL:
+        try:
+            if lp.solve() is not Verdict.OPTIMAL:
+                return
+        except SolverError:
+            # The last optimum still steers, and the next cut may mend the LP.
             return
         solution = lp.highs.getSolution()
         self._optimum = np.clip(as_vector(solution.col_value)[:-1], root.lower, root.upper)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sddp.solver.allowance.backward import KEPT, Backward
+from sddp.solver.allowance.backward import Backward
 from sddp.solver.allowance.forward import fenced
 from sddp.solver.allowance.search import Search
 from sddp.solver.executors import Threads
@@ -38,10 +38,7 @@ def solve_lambda(program: Program, settings: Settings, listener: Listener) -> Ou
         except NoOptimum as end:
             log = tuple(supervisor.iterations)
             return Outcome(end.status, -np.inf, None, log, end.misses, end.runaways)
-    supervisor.note(
-        f"{backward.skipped:,} of {backward.solved:,} subproblems had a Lambda of at most "
-        f"{KEPT:g}, and were skipped."
-    )
+    backward.log_totals()
     lower = program.cost_unit * search.lower_bound
     ended = Outcome(status, lower, None, tuple(supervisor.iterations), timings=supervisor.timings)
     return _with_plan(ended, program, search)

@@ -34,7 +34,10 @@ ROUNDING = 1e-7
 
 
 class Search:
-    """`best` is the incumbent, and `policy` has the latest cuts."""
+    """`best` is the plan to report, and `policy` has the latest cuts.
+
+    The search centres on the plan that is best at its own price of Lambda.
+    """
 
     def __init__(
         self, program: Program, supervisor: Supervisor, executor: Executor, backward: Backward
@@ -45,9 +48,10 @@ class Search:
         self._price = prices.OPENING
         self._width = program.paths if program.nodes <= SMALL_TREE else 1
         self._record, self._idle = (math.inf, math.inf), 0
-        self._examined = False
+        self._examined: set[Status] = set()
         self.policy = Policy.myopic(program, program.root.lower, np.empty(0))
         self.best: Survey | None = None
+        self._centre: Survey | None = None
 
     @property
     def full_price(self) -> float:
@@ -66,19 +70,28 @@ class Search:
         plan = self._first_plan()
         while True:
             self._supervisor.begin_iteration()
-            tried, best = self._try(plan)
-            upper = best.bound(self.full_price)
-            allowed = self._supervisor.settings.gap * abs(upper)
-            leaning = self.full_price * best.shortfall > SHORTFALL_SHARE * allowed
-            if not leaning and upper - self.lower_bound <= allowed:
-                if best.shortfall:
-                    # A trace of Lambda is within the rules, but may hide that there is no plan.
-                    self._examine(Status.INFEASIBLE)
-                return
-            self._review(tried, best, leaning=leaning)
+            tried, centre = self._try(plan)
+            for found in (self.best, centre, tried):
+                if found is not None and self._is_solved(found):
+                    self.best = found
+                    if found.shortfall:
+                        # A trace of Lambda is allowed, but may hide that there is no plan at all.
+                        self._examine(Status.INFEASIBLE)
+                    return
+            self._review(tried, centre)
             with self._supervisor.timing("master"):
-                cost = best.bound(self._price)
-                plan = self._master.trial(best.policy.root, cost, improved=tried is best)
+                cost = centre.bound(self._price)
+                plan = self._master.trial(centre.policy.root, cost, improved=tried is centre)
+
+    def _allowed(self, survey: Survey) -> float:
+        return self._supervisor.settings.gap * abs(survey.bound(self.full_price))
+
+    def _leans_on_lambda(self, survey: Survey) -> bool:
+        return self.full_price * survey.shortfall > SHORTFALL_SHARE * self._allowed(survey)
+
+    def _is_solved(self, survey: Survey) -> bool:
+        distance = survey.bound(self.full_price) - self.lower_bound
+        return distance <= self._allowed(survey) and not self._leans_on_lambda(survey)
 
     def _first_plan(self) -> Vector:
         start = self._supervisor.settings.start
@@ -91,37 +104,38 @@ class Search:
         return plan
 
     def _try(self, plan: Vector) -> tuple[Survey, Survey]:
-        """A pass forward and one back. Returns the plan's survey, and the best so far."""
-        program, supervisor, best = self._program, self._supervisor, self.best
+        """A pass forward and one back. Returns the plan's survey, and the centre."""
+        program, supervisor, centre = self._program, self._supervisor, self._centre
         policy = replace(self.policy, root=plan, prices=np.full(len(program.families), self._price))
-        guided = policy if best is None else best.guide(policy, self._pull(best))
+        guided = policy if centre is None else centre.guide(policy, self._pull(centre))
         tried = Forward(program, self._executor, supervisor, guided, self._width).run()
-        if best is None or tried.bound(self._price) < best.bound(self._price):
-            self.best = best = tried
+        known = (centre or tried, self.best or tried, tried)
+        self._centre = centre = min(known, key=lambda one: one.bound(self._price))
+        self.best = min(known, key=lambda one: one.bound(self.full_price))
         self.policy, cuts = self._backward.run(policy, tried.received, self._master.cuts)
         with supervisor.timing("master"):
-            self._master.add(cuts, best.policy.root)
-        unit = program.cost_unit
-        supervisor.record("lambda", unit * self.lower_bound, unit * best.bound(self.full_price))
-        return tried, best
+            self._master.add(cuts, centre.policy.root)
+        unit, upper = program.cost_unit, self.best.bound(self.full_price)
+        supervisor.record("lambda", unit * self.lower_bound, unit * upper)
+        return tried, centre
 
-    def _pull(self, best: Survey) -> float:
+    def _pull(self, centre: Survey) -> float:
         """The guide keeps the states from jumping. It fades, so that it holds nothing back."""
-        cost = best.bound(self._price)
+        cost = centre.bound(self._price)
         distance = max(cost - self._master.estimate, 0.0) / max(abs(cost), 1.0)
         return GUIDE * min(30 * distance, 1.0) * 0.8**self._idle
 
-    def _review(self, tried: Survey, best: Survey, *, leaning: bool) -> None:
-        cost = best.bound(self._price)
+    def _review(self, tried: Survey, centre: Survey) -> None:
+        cost, leaning = centre.bound(self._price), self._leans_on_lambda(centre)
         distance = cost - self._master.estimate
         self._idle += 1
         if 0 < distance < 0.97 * self._record[0] or cost + 0.01 * abs(cost) < self._record[1]:
             self._record, self._idle = (distance, cost), 0
-        if self._runs_away(best):
+        if self._runs_away(centre):
             self._examine(Status.UNBOUNDED)
         # With less left to gain than Lambda costs, the optimum must use Lambda too.
-        chosen = distance < 0.5 * self._price * best.shortfall
-        settled = distance < min(SETTLED * abs(cost), self.full_price * best.shortfall)
+        chosen = distance < 0.5 * self._price * centre.shortfall
+        settled = distance < min(SETTLED * abs(cost), self.full_price * centre.shortfall)
         narrow = tried.steering > max(0.3 * distance, ROUNDING) and self._width < MAX_WIDTH
         if leaning and (chosen or (settled and self._price < prices.FULL)):
             self._charge_more()
@@ -136,10 +150,10 @@ class Search:
             raise Stopped(Status.STALLED)
         self._record, self._idle = (math.inf, math.inf), 0
 
-    def _runs_away(self, best: Survey) -> bool:
-        values = np.concatenate([best.policy.root, *map(np.ravel, best.received)])
+    def _runs_away(self, centre: Survey) -> bool:
+        values = np.concatenate([centre.policy.root, *map(np.ravel, centre.received)])
         far = np.abs(values).max(initial=0.0) >= 0.5 * min(RUNAWAY, FENCE)
-        return bool(far) and best.worst < -1e-3 * RUNAWAY
+        return bool(far) and centre.worst < -1e-3 * RUNAWAY
 
     def _charge_more(self) -> None:
         if 10 * self._price > prices.SUSPECT:
@@ -149,10 +163,10 @@ class Search:
         self._price *= 10
 
     def _examine(self, suspected: Status) -> None:
-        """Raise `NoOptimum` if the method sddp confirms a suspicion. It is asked only once."""
-        if self._examined:
+        """Raise `NoOptimum` if the method sddp confirms a suspicion. Each is checked once."""
+        if suspected in self._examined:
             return
-        self._examined = True
+        self._examined.add(suspected)
         self._supervisor.note(f"Checking whether the problem is {suspected}.")
         gap = max(self._supervisor.settings.gap, 1e-3)
         found = probe(self._program, self._supervisor.settings, gap)
