@@ -112,7 +112,11 @@ def probe(program: Program, settings: Settings, gap: float = 1e-3) -> Outcome:
         resume_from=None,
         save=None,
     )
-    return solve_sddp(program, plain, lambda _: None)
+    try:
+        return solve_sddp(program, plain, lambda _: None)
+    except SolverError:
+        # The caller's own findings must outlive a failure to explain them.
+        return Outcome(Status.STALLED, -math.inf, None)
 
 
 _ENDINGS = {

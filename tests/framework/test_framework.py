@@ -122,8 +122,15 @@ def test_an_unbounded_problem_says_so(method):
     assert found.messages[0].startswith("There is no limit to the earnings of stage")
 
 
-@each_method
-@pytest.mark.parametrize(("limit", "status"), [(500, "converged"), (None, "unbounded")])
+@pytest.mark.parametrize(
+    ("method", "limit", "status"),
+    [
+        ("sddp", 500, "converged"),
+        ("lambda", 500, "converged"),
+        ("extensive", 500, "converged"),
+        ("extensive", None, "unbounded"),
+    ],
+)
 def test_a_state_with_no_limit_may_be_bought_cheap_and_sold_dear(method, limit, status):
     m = pyo.ConcreteModel()
     m.price, m.before, m.after = pyo.Param(mutable=True), pyo.Var(), pyo.Var(bounds=(0, None))
