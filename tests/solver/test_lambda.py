@@ -31,6 +31,7 @@ from tests.solver.programs import (
     with_transition,
 )
 from tests.solver.support import assert_encloses, ignore, myopic, program_of
+from tests.solver.test_no_optimum import LOW_OR_USUAL, assert_infeasible, town
 
 STICKY = [[0.0, 0.3, 0.7], [0.2, 0.5, 0.3], [0.1, 0.1, 0.8]]
 
@@ -173,6 +174,13 @@ def test_an_infeasible_program_names_the_row():
     outcome = solve(replace(program, root=replace(program.root, upper=np.full(4, 1000.0))))
     assert (outcome.status, outcome.evaluation) == (Status.INFEASIBLE, None)
     assert outcome.misses[0].label[0] == "load"
+
+
+def test_a_co2_limit_must_hold_on_the_calmest_path():
+    chain = town(4, LOW_OR_USUAL, gas_per_step=74.0)
+    assert_infeasible(chain, solve(chain.program, gap=0.01), "CO2")
+    kept = town(4, LOW_OR_USUAL, gas_per_step=75.0).program
+    assert_encloses(solve(kept, gap=0.01), minimax(kept))
 
 
 def test_an_unbounded_program_names_the_column():
