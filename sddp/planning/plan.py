@@ -108,11 +108,13 @@ def plan_with(
     destination: Destination | None = None,
     *,
     start: Policy | None = None,
+    keep: Callable[[Policy | None], None] | None = None,
     extend: Extension | None = None,
 ) -> Result:
     """`plan`, for a caller with its own clock, display and signals. Stores no result.
 
     A `Case` brings its own options and extension. The search begins near the plan of `start`.
+    `keep` is given the solver's policy, from which another search can start.
     """
     case = source if isinstance(source, Case) else make_case(source, options, extend)
     record = provenance(case)
@@ -124,6 +126,8 @@ def plan_with(
     settings = make_settings(case.options, started, interrupt)
     settings = replace(settings, time_limit=schedule.solving, start=start)
     outcome = solve(chain.program, case.options.method, settings, listener, destination, record)
+    if keep is not None:
+        keep(outcome.policy)
 
     # Pyomo and SciPy are slow to load, and bad input should not wait for them.
     from sddp.planning.review import Reviewer

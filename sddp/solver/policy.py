@@ -11,6 +11,7 @@ import numpy as np
 from sddp.solver.jobs import Cuts, Guide
 from sddp.solver.lattice import Lattice
 from sddp.solver.program import Indices, Program, Vector
+from sddp.solver.reuse import Findings
 
 MAX_CUTS = 250
 
@@ -54,7 +55,8 @@ class Policy:
     """The root's columns, the price of Lambda, and each stage's cuts on its future cost.
 
     `cuts[t]` has one set, or one per realization if the next draw depends on this one.
-    Paths that a `course` holds follow it, and need no cuts.
+    Paths that a `course` holds follow it, and need no cuts. `findings` speed up the solve of
+    a similar program, and are not stored.
     """
 
     root: Vector
@@ -62,6 +64,7 @@ class Policy:
     cuts: tuple[tuple[Cuts, ...], ...]
     guides: tuple[Guide, ...] = ()
     course: Course | None = None
+    findings: Findings | None = None
 
     @classmethod
     def myopic(cls, program: Program, root: Vector, prices: Vector) -> Policy:

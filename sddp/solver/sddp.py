@@ -25,6 +25,7 @@ from sddp.solver.planner import NoOptimum, Planner
 from sddp.solver.policy import Course, Policy
 from sddp.solver.program import SHORTFALL, Program
 from sddp.solver.refinement import check_size
+from sddp.solver.reuse import Findings
 from sddp.solver.root import RootProblem
 from sddp.solver.settings import Settings
 from sddp.solver.snapshot import restore, take_snapshot
@@ -113,12 +114,20 @@ class _Solve:
             lattice, point = restore(settings.resume_from, self._planner, self._trainer, supervisor)
             supervisor.note(f"Going on after iteration {supervisor.earlier:,}.")
         else:
+            self._reuse_cuts()
             lattice = plain_mean(program)
             point = self._first_point(lattice)
         self._split.start(lattice, point)
         self._started = True
         if (save := settings.save) is not None:
             supervisor.save = lambda: save(take_snapshot(self._planner, self._trainer, supervisor))
+
+    def _reuse_cuts(self) -> None:
+        start, split = self._supervisor.settings.start, self._split
+        if start is not None and start.findings is not None:
+            least = start.findings.hand_over(self._program, split.pool)
+            if least is not None:
+                split.prices = np.maximum(least, prices.FULL)
 
     def _first_point(self, lattice: Lattice) -> Point:
         start, pool = self._supervisor.settings.start, self._split.pool
@@ -316,6 +325,7 @@ class _Solve:
             if status is Status.CONVERGED:
                 self._report("certify", appraisal.upper_bound)
         supervisor.save()
+        findings = Findings(program, dict(self._split.pool.cuts), self._split.prices)
         return Outcome(
             status,
             unit * lower,
@@ -324,5 +334,5 @@ class _Solve:
             misses=answer[1].misses if answer else (),
             warnings=tuple(self._warnings),
             timings=supervisor.timings,
-            policy=answer[0] if answer else None,
+            policy=replace(answer[0], findings=findings) if answer else None,
         )

@@ -16,9 +16,9 @@ def solves(monkeypatch):
     """The case and the start of each solve, in the order in which they began."""
     seen, plan_with = [], tasks.plan_with
 
-    def watched(case, *arguments, start):
-        seen.append((case, start))
-        return plan_with(case, *arguments, start=start)
+    def watched(case, *arguments, **options):
+        seen.append((case, options["start"]))
+        return plan_with(case, *arguments, **options)
 
     monkeypatch.setattr(tasks, "plan_with", watched)
     return seen

@@ -67,6 +67,7 @@ def test_the_decomposition_agrees_and_a_second_run_skips(years, caplog):
     with caplog.at_level("INFO", "sddp"):
         for _ in range(2):
             found = sddp.study(years, scenarios, out="out", **QUICK | {"method": "sddp"})
+    assert "from the plan of base" in caplog.text
     assert caplog.text.count("finished earlier") == 2
     assert found.results["dear"].lower_bound <= exact * (1 + 1e-7)
     assert found.results["dear"].objective == approx(exact, rel=1e-3)

@@ -116,13 +116,13 @@ def test_one_that_is_infeasible_or_fails_does_not_stop_the_rest(village, monkeyp
 
 
 def test_ctrl_c_keeps_what_there_is_and_a_second_run_goes_on(village, monkeypatch, caplog):
-    def interrupted(case, options, listener, started, interrupt, destination, start):
+    def interrupted(case, options, listener, started, interrupt, destination, **more):
         def listen(event):
             if wind_cost(case) == 900 and hasattr(event, "number") and not interrupt.is_set():
                 os.kill(os.getpid(), signal.SIGINT)
                 assert interrupt.wait(60)
 
-        return plan_with(case, options, listen, started, interrupt, destination, start=start)
+        return plan_with(case, options, listen, started, interrupt, destination, **more)
 
     plan_with, options = tasks.plan_with, DECOMPOSED | {"out": "out", "gap": 1e-6}
     with monkeypatch.context() as patch:
@@ -149,6 +149,7 @@ def test_a_sweep_starts_from_its_neighbours_and_finds_the_same_optima(village, s
     assert solves[0][1] is None
     for (_, start), name in zip(solves[1:], ["at 800", "at 900", "at 900"], strict=True):
         assert list(start.root) == list(policy_of(results[name]).root)
+        assert start.findings is not None
     solves.clear()
     sddp.study(village, sweep(800, 900), **DECOMPOSED, warm_start=False)
     assert [start for _, start in solves] == [None, None]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
@@ -67,10 +68,12 @@ def pathway_with(
     destination: Destination | None = None,
     *,
     start: Policy | None = None,
+    keep: Callable[[Policy | None], None] | None = None,
 ) -> PathwayResult:
     """`pathway`, for a caller with its own clock, display and signals. Stores no result.
 
     A `PathwayCase` brings its own options. The search begins near the plan of `start`.
+    `keep` is given the solver's policy, from which another search can start.
     """
     case = source if isinstance(source, PathwayCase) else make_pathway_case(source, options)
     record = pathway_provenance(case)
@@ -86,6 +89,8 @@ def pathway_with(
     settings = replace(make_settings(case.options, started, interrupt), start=start)
     method = method_for(model, case.options)
     outcome = solve(model.program, method, settings, listener, destination, record)
+    if keep is not None:
+        keep(outcome.policy)
     cautions = case.warnings + (destination.warnings if destination else ())
     return collect_pathway(outcome, model, record, cautions, time.monotonic() - started)
 

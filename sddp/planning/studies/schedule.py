@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from threadpoolctl import threadpool_limits
@@ -66,6 +67,8 @@ class Schedule:
         self._warm_start = warm_start
         self._cores = max(map(_allowed, tasks))
         self._endings: dict[str, Ending] = {}
+        # Unlike a stored policy, these still have the cuts that a neighbour may reuse.
+        self._policies: dict[str, Policy | None] = {}
         self._running: dict[Future[Result], tuple[Task, Destination | None]] = {}
 
     def run(self) -> dict[str, Ending]:
@@ -81,6 +84,8 @@ class Schedule:
             with threadpool_limits(1, user_api="blas"):
                 while self._running or (waiting and not self._interrupt.is_set()):
                     waiting = [task for task in waiting if not self._try_to_begin(task, pool)]
+                    for name in self._endings.keys() - {task.variant.neighbour for task in waiting}:
+                        self._policies.pop(name, None)
                     for future in wait(self._running, 0.2, FIRST_COMPLETED).done:
                         self._collect(future)
         except BaseException:
@@ -106,7 +111,8 @@ class Schedule:
         origin, start = ("", None) if resumed else self._start_for(task)
         self._say(task.name, f"solving{origin}. {news}".rstrip())
         workers = None if task.options["scheduler"] else cores_for(task)
-        means = Means(self._progress(task.name), self._interrupt, destination, start, workers)
+        keep = partial(self._policies.__setitem__, task.name)
+        means = Means(self._progress(task.name), self._interrupt, destination, start, keep, workers)
         self._running[pool.submit(task.solve, means)] = task, destination
         return True
 
@@ -121,6 +127,8 @@ class Schedule:
 
     def _start_for(self, task: Task) -> tuple[str, Policy | None]:
         for name in self._neighbours(task):
+            if name == task.variant.neighbour and (policy := self._policies.get(name)):
+                return f", from the plan of {name}", policy
             # A stored policy that is damaged only costs the head start.
             with suppress(InputError):
                 if (result := self._endings[name].result) and (policy := policy_of(result)):

@@ -38,6 +38,7 @@ class Means(NamedTuple):
     interrupt: threading.Event
     destination: Destination | None
     start: Policy | None
+    keep: Callable[[Policy | None], None]
     workers: int | None
 
 
@@ -117,6 +118,7 @@ def _solve(planner: Callable[..., Result], case: Any, means: Means) -> Result:
         means.interrupt,
         means.destination,
         start=means.start,
+        keep=means.keep,
     )
 
 

@@ -1,0 +1,71 @@
+"""The cuts of a similar program, where they provably stay below each stage's cost."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sddp.solver.cut_pool import CutPool
+from sddp.solver.program import Block, Matrix, Program, Stage, Vector
+
+# Costs that were only scaled differently differ by this share, far below any LP tolerance.
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """A pool's cuts on the stages of `program`, none made with Lambda above these `prices`."""
+
+    program: Program
+    cuts: Mapping[tuple[int, int], Vector]
+    prices: Vector
+
+    def hand_over(self, program: Program, pool: CutPool) -> Vector | None:
+        """Add the cuts that hold for `program`. Returns the least prices at which they do.
+
+        A cut holds if its stage problem has only become tighter or dearer.
+        """
+        earlier, rate = self.program, self.program.cost_unit / program.cost_unit
+        if len(earlier.families) != len(program.families):
+            return None
+        valid = [
+            (t, k)
+            for t, (old, new) in enumerate(zip(earlier.stages, program.stages, strict=False))
+            if _same_coupling(old, new)
+            for k, blocks in enumerate(zip(old.blocks, new.blocks, strict=False))
+            if self.cuts[t, k].shape[1] == pool.width and _costs_no_less(*blocks, rate)
+        ]
+        for key in valid:
+            pool.extend(key, rate * self.cuts[key])
+        return rate * self.prices if valid else None
+
+
+def _same_coupling(old: Stage, new: Stage) -> bool:
+    """Whether states and Lambda enter both stages' problems in the same way."""
+
+    def parts(stage: Stage) -> list[object]:
+        soft, arriving, leaving = stage.blocks[0].soft, stage.incoming, stage.outgoing
+        states = [arriving.columns, arriving.families, leaving.columns, leaving.families]
+        return [soft.rows, soft.families, *states, leaving.thrifty, stage.sources]
+
+    pairs = zip(parts(old), parts(new), strict=True)
+    return all(np.array_equal(np.asarray(first), np.asarray(second)) for first, second in pairs)
+
+
+def _costs_no_less(old: Block, new: Block, rate: float) -> bool:
+    """Whether all that is feasible in `new` is so in `old`, for at most the cost over `rate`."""
+    if not (_equal(old.matrix, new.matrix) and _equal(old.linking, new.linking)):
+        return False
+    floors = np.append(new.row_lower >= old.row_lower, new.lower >= old.lower)
+    ceilings = np.append(new.row_upper <= old.row_upper, new.upper <= old.upper)
+    before, now = rate * old.total_cost, new.total_cost
+    fitting = np.isclose(now, before, rtol=_ROUNDING, atol=0)
+    # A higher price only raises the cost of a column that cannot be negative.
+    fitting[: new.columns] |= (now > before)[: new.columns] & (new.lower >= 0)
+    return bool(floors.all() and ceilings.all() and fitting.all())
+
+
+def _equal(first: Matrix, second: Matrix) -> bool:
+    return bool(first.shape == second.shape and (first != second).nnz == 0)
