@@ -16,7 +16,6 @@ from selenium.webdriver.support.select import Select
 
 _FLAGS = (
     "--headless=new",
-    "--no-sandbox",  # Chromium has none for root, which CI runs as.
     "--disable-gpu",
     "--disable-dev-shm-usage",
     "--remote-debugging-pipe",
@@ -47,6 +46,8 @@ def chromium(width: int = 1280, height: int = 900) -> Iterator[Browser]:
     options.timeouts = {"script": 1000 * _PATIENCE, "pageLoad": 1000 * _PATIENCE}
     for flag in (*_FLAGS, f"--window-size={width},{height}"):
         options.add_argument(flag)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")  # Chromium does not start as root with one.
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
         yield Browser(session)
 
@@ -59,6 +60,7 @@ class Browser:
         self._errors: list[str] = []
 
     def open(self, path: Path) -> Browser:
+        assert path.is_file(), f"{path} was not written"
         self.driver.get_log("browser")
         self._errors = []
         self.driver.get(path.resolve().as_uri())

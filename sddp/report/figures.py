@@ -70,8 +70,10 @@ def _figure(chart: Chart, palette: Palette) -> Figure:
         axes.axvline(place, color=INK, linewidth=1, linestyle="--")
         box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 2}
         where = axes.get_xaxis_transform()
+        # A label reaches toward the middle, and so stays clear of the axis and the edge.
+        side = "left" if place < (chart.x[0] + chart.x[-1]) / 2 else "right"
         axes.text(
-            place, 0.95 - 0.07 * (rank % 6), _plain(label), transform=where, ha="center", bbox=box
+            place, 0.95 - 0.07 * (rank % 6), _plain(label), transform=where, ha=side, bbox=box
         )
     _dress(axes, chart)
     if chart.note:
