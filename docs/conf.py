@@ -20,5 +20,8 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented"
 
 html_theme = "alabaster"
-html_theme_options = {"description": "Energy system planning under wind uncertainty"}
+html_theme_options = {
+    "description": "Energy system planning under uncertainty",
+    "page_width": "1100px",
+}
 html_show_copyright = False
