@@ -59,7 +59,7 @@ def _executor(program: Program, settings: Settings) -> Executor:
     if settings.scheduler is None:
         return Threads(program.stages, settings.workers)
     # Dask is optional, and slow to load.
-    from sddp.solver.cluster import Cluster
+    from sddp.solver.cluster.executor import Cluster
 
     return Cluster(program.stages, settings.scheduler)
 

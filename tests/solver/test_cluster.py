@@ -13,6 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
+import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -22,8 +23,11 @@ from sddp.cli.main import main
 from sddp.model.chain import build_chain
 from sddp.planning.case import make_case
 from sddp.planning.options import Options
-from sddp.solver import cluster
-from sddp.solver.cluster import Cluster
+from sddp.solver.cluster import dealer, shelf
+from sddp.solver.cluster.executor import Cluster
+from sddp.solver.cluster.parcels import WorkerRecord
+from sddp.solver.cluster.placement import placement
+from sddp.solver.cluster.shelf import Shelf
 from sddp.solver.executors import Threads
 from sddp.solver.jobs import Cuts, Job, UnsolvableStageError
 from sddp.solver.outcome import SetupError, SolverError
@@ -77,13 +81,13 @@ def program(small):
 @pytest.fixture
 def parcels(monkeypatch):
     """What is sent, as (the worker's token, parcel)."""
-    sent, pack = [], cluster._Worker.pack
+    sent, pack = [], WorkerRecord.pack
 
     def recording(worker, *arguments):
         sent.append((worker.token, pack(worker, *arguments)))
         return sent[-1][1]
 
-    monkeypatch.setattr(cluster._Worker, "pack", recording)
+    monkeypatch.setattr(WorkerRecord, "pack", recording)
     return sent
 
 
@@ -110,7 +114,7 @@ def assert_right(executor, program, jobs):
 
 def shelves():
     gc.collect()
-    return len(cluster._shelves)
+    return len(shelf._shelves)
 
 
 def eventually(condition):
@@ -118,7 +122,7 @@ def eventually(condition):
 
 
 def die_in_next_job():
-    cluster._Shelf._run = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+    Shelf._run = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 
 
 def free_port():
@@ -153,7 +157,7 @@ def test_stages_and_cuts_travel_once(program, address, parcels):
 
 
 def test_old_cuts_are_dropped_and_sent_again_if_needed(program, address, parcels, monkeypatch):
-    monkeypatch.setattr(cluster, "KEPT_CUTS", 2)
+    monkeypatch.setattr("sddp.solver.cluster.parcels.KEPT_CUTS", 2)
     with closing(Cluster(program.stages, address)) as executor:
         for names in ([8, 9], [1, 2], [1, 9]):
             assert_right(executor, program, make_jobs(program, names))
@@ -177,14 +181,14 @@ def test_two_solves_do_not_mix_and_each_frees_its_own(program, client, address):
 
 def test_an_abandoned_batch_is_cut_short_and_spoils_no_later_one(program, client, address):
     def hold_jobs_until_abandoned():
-        run = cluster._Shelf._run
+        run = Shelf._run
 
-        def held(shelf, job, wanted):
-            cluster._Shelf.was_abandoned = eventually(lambda: not wanted())
-            cluster._Shelf._run = run
-            return run(shelf, job, wanted)
+        def held(own, job, wanted):
+            Shelf.was_abandoned = eventually(lambda: not wanted())
+            Shelf._run = run
+            return run(own, job, wanted)
 
-        cluster._Shelf._run = held
+        Shelf._run = held
 
     def stop():
         raise KeyboardInterrupt
@@ -195,7 +199,7 @@ def test_an_abandoned_batch_is_cut_short_and_spoils_no_later_one(program, client
         with pytest.raises(KeyboardInterrupt):
             executor.run(make_jobs(program, [2]), stop)
         assert_right(executor, program, make_jobs(program, [2, 3]))
-    assert all(client.run(lambda: cluster._Shelf.was_abandoned).values())
+    assert all(client.run(lambda: Shelf.was_abandoned).values())
 
 
 def test_a_stage_with_no_solution_is_reported_as_it_is_locally(program, address):
@@ -208,19 +212,21 @@ def test_a_stage_with_no_solution_is_reported_as_it_is_locally(program, address)
 
 
 def test_a_worker_with_another_release_is_refused(program, address, monkeypatch):
-    monkeypatch.setattr(cluster, "_RELEASE", "9.9")
+    monkeypatch.setattr(shelf, "RELEASE", "9.9")
     with pytest.raises(SetupError, match=r"worker at .* has sddp .* but this is 9\.9"):
         Cluster(program.stages, address)
 
 
 def test_a_worker_without_sddp_is_refused(program, client, address):
+    name = shelf.__name__
+
     def hide():
-        sys.hidden, sys.modules["sddp.solver.cluster"] = sys.modules["sddp.solver.cluster"], None
+        sys.hidden, sys.modules[name] = sys.modules[name], None
 
     def show():
-        sys.modules["sddp.solver.cluster"] = sys.__dict__.pop("hidden")
+        sys.modules[name] = sys.__dict__.pop("hidden")
 
-    client.run(cluster._release)
+    client.run(shelf.own_release)
     client.run(hide)
     try:
         with pytest.raises(SetupError, match=r"worker at .* cannot load sddp"):
@@ -248,6 +254,8 @@ def test_a_worker_killed_in_mid_run_costs_only_time(small, client, address, monk
 @pytest.mark.parametrize("same_address", [False, True])
 def test_the_only_worker_may_be_killed_and_restarted(program, same_address, parcels):
     with (
+        # The scheduler would try to reach the dead worker for 30 s.
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),
         local_cluster(1, worker_port=free_port() if same_address else 0) as one,
         Client(one, set_as_default=False) as client,
         closing(Cluster(program.stages, one.scheduler_address)) as executor,
@@ -265,8 +273,8 @@ def test_the_only_worker_may_be_killed_and_restarted(program, same_address, parc
 
 
 def test_no_workers_and_a_lost_scheduler_are_errors(program, monkeypatch):
-    monkeypatch.setattr(cluster, "NO_WORKER_SECONDS", 0.3)
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2.0)
+    monkeypatch.setattr(dealer, "NO_WORKER_SECONDS", 0.3)
+    monkeypatch.setattr(dealer, "CONNECT_SECONDS", 2.0)
     jobs, polls = make_jobs(program), []
     with (
         local_cluster(0) as empty,
@@ -281,7 +289,7 @@ def test_no_workers_and_a_lost_scheduler_are_errors(program, monkeypatch):
 
 
 def test_an_unreachable_scheduler_exits_2_and_writes_nothing(small, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dealer, "CONNECT_SECONDS", 0.3)
     monkeypatch.chdir(tmp_path)
     with socket.socket() as closed:  # Bound, so that nothing else can listen there.
         closed.bind(("127.0.0.1", 0))
@@ -292,7 +300,7 @@ def test_an_unreachable_scheduler_exits_2_and_writes_nothing(small, tmp_path, mo
 
 
 def test_a_silent_server_is_no_scheduler(monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dealer, "CONNECT_SECONDS", 0.3)
     with (
         socket.create_server(("127.0.0.1", 0)) as silent,
         pytest.raises(SetupError, match="No Dask scheduler"),
@@ -318,7 +326,7 @@ def test_a_bad_address_or_missing_dask_is_refused_before_connecting(address, mes
 def test_any_run_of_stages_is_spread_by_threads(threads, realizations):
     stages = [SimpleNamespace(blocks=[None] * realizations)] * 52
     workers = {f"worker {number}": count for number, count in enumerate(threads)}
-    owners = cluster._placement(stages, workers)
+    owners = placement(stages, workers)
     for batch in [range(52), *(range(first, first + 4) for first in range(49))]:
         loads = Counter(owners[t, k] for t in batch for k in range(realizations))
         rounds = -(-loads.total() // sum(threads))
