@@ -64,6 +64,13 @@ def test_windows_encodings_are_read(village, encoding):
     assert [task.name for task in make_study("s.toml", (), {}).tasks] == ["Süd"]
 
 
+def test_a_guessed_encoding_is_told(village, caplog):
+    Path("s.toml").write_text(HEAD + '[scenario."Süd"]', encoding="cp1252")
+    with caplog.at_level("INFO", "sddp"):
+        assert list(sddp.study("s.toml").results) == ["Süd"]
+    assert "s.toml: The file is not UTF-8" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -87,12 +94,13 @@ def test_a_faulty_file_is_named_with_its_fault(village, text, words):
 
 
 def test_a_missing_binary_or_huge_file_is_refused(village, monkeypatch):
-    assert "cannot be read" in problems_of("absent.toml")[0]
+    assert "no such file" in problems_of("absent.toml")[0]
     assert "has no input" in problems_of(write_study("[scenario.a]", head=""))[0]
     Path("book.xlsx").write_bytes(b"PK\x03\x04\xff")
-    assert "Give a study file" in problems_of("book.xlsx")[0]
-    monkeypatch.setattr(study_file, "MAX_BYTES", 10)
-    assert "larger than the limit" in problems_of(write_study("[scenario.a]"))[0]
+    for other in ("book.xlsx", village):
+        assert "This is no study file." in problems_of(other)[0]
+    monkeypatch.setattr("sddp.data.toml_file.MAX_TOML_BYTES", 10)
+    assert "past the limit" in problems_of(write_study("[scenario.a]"))[0]
 
 
 WORDS = "Process Commodity Global Demand SupIm price inv-cost Village Gas t a b {x} -{x} worst"

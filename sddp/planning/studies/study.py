@@ -27,7 +27,7 @@ from sddp.planning.studies.variants import Variant, make_variants, merge_options
 from sddp.planning.studies.wording import describe_changes
 from sddp.results.comparison import Entry
 from sddp.results.files import check_writable
-from sddp.solver.outcome import Listener, SetupError
+from sddp.solver.outcome import Listener, Note, SetupError
 
 __all__ = ["Scenario", "study"]
 
@@ -90,6 +90,7 @@ class Study:
     resume: bool
     warm_start: bool
     figures: bool
+    warnings: tuple[str, ...]
     overwrite: bool = False
 
 
@@ -120,11 +121,14 @@ def make_study(
             raise refusal(place, "The study has no input.", remedy)
         tasks = make_tasks(StudyInput(given), variants, place, report)
     report.raise_problems()
-    return Study(title, tasks, shared, file.out, file.resume, file.warm_start, file.figures)
+    switches = (file.resume, file.warm_start, file.figures)
+    return Study(title, tasks, shared, file.out, *switches, report.warnings)
 
 
 def run_study(checked: Study, listener: Listener, interrupt: threading.Event) -> Comparison:
     """Stores each scenario, but not the comparison. Raises `InputError` only before solving."""
+    for warning in checked.warnings:
+        listener(Note(f"Warning: {warning}"))
     slots = _slots(checked)
     unfinished = (
         task for task in checked.tasks if not (task.name in slots and slots[task.name].finished)

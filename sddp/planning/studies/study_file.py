@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from sddp.data.csv_folder import WORKBOOK_SUFFIXES
 from sddp.data.names import did_you_mean
 from sddp.data.problems import Place, Report, quote, refusal
+from sddp.data.toml_file import read_toml
 from sddp.planning.pathways.options import PathwayOptions
 from sddp.planning.studies.scenario import Scenario
 
 # Raise it when a key is removed or changes meaning, and keep reading the older versions.
 FORMAT_VERSION = 1
-MAX_BYTES = 10_000_000
 
 _OPTIONS = tuple(option.name for option in fields(PathwayOptions))
 _SWITCHES = ("warm_start", "resume", "figures")
@@ -39,7 +39,10 @@ class StudyFile:
 def read_study(path: Path, report: Report) -> StudyFile:
     """Raises `InputError` if the file is no study at all. Lesser problems go to `report`."""
     place = Place(str(path))
-    keys = _known(_parse(path), _STUDY_KEYS, "The study", place, report)
+    if path.is_dir() or path.suffix.lower() in WORKBOOK_SUFFIXES:
+        remedy = "Give a .toml file of scenarios; sddp init writes some."
+        raise refusal(place, "This is no study file.", remedy)
+    keys = _known(read_toml(path, report), _STUDY_KEYS, "The study", place, report)
     version = keys.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         cause = f"Its format version is {quote(version)}; this release reads {FORMAT_VERSION}."
@@ -58,29 +61,6 @@ def read_study(path: Path, report: Report) -> StudyFile:
             report.error(place, f"{key} is {quote(keys[key])}.", "Give true or false.")
     scenarios = _scenarios(keys.get("scenario", {}), place, report)
     return StudyFile(scenarios=scenarios, options=_options(keys), **settings)
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    place = Place(str(path))
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        cause = f"The file cannot be read ({error.strerror})."
-        raise refusal(place, cause, "Give a study file; sddp init writes some.") from error
-    if len(content) > MAX_BYTES:
-        cause = f"The file is larger than the limit of {MAX_BYTES // 1_000_000} MB."
-        raise refusal(place, cause, "Keep long series in weather files.")
-    try:
-        # Windows editors and PowerShell write byte-order marks, and UTF-16.
-        is_wide = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        remedy = "Give a study file, which is TOML saved as UTF-8."
-        raise refusal(place, "The file is not text in UTF-8.", remedy) from error
-    except (ValueError, RecursionError) as error:
-        remedy = "Text needs quotes, and a path forward slashes; an edit in { } stays on one line."
-        raise refusal(place, f"The file is not valid TOML: {error}.", remedy) from error
 
 
 def _scenarios(tables: object, place: Place, report: Report) -> tuple[Scenario, ...]:
