@@ -1,6 +1,7 @@
 """Differences, the gaps that may explain them, and the files that show them."""
 
 import csv
+import shutil
 from pathlib import Path
 
 import openpyxl
@@ -118,6 +119,16 @@ def test_odd_names_stay_text_and_steer_no_path(odd_study):
     assert all(cell.data_type != "f" for cell in cells)
     row = next(row for row in workbook["Overview"].values if "=1+1" in row)
     assert approx(EXPECTED_COST) in row
+
+
+def test_stored_results_keep_their_scenarios_names(odd_study, tmp_path):
+    folder, comparison = odd_study
+    assert list(sddp.compare(folder / "out").results) == list(comparison.results)
+    assert list(sddp.compare(folder / "out/1-1").results) == ["=1+1"]
+    # A comparison that merely lies beside a folder does not name it.
+    shutil.copytree(folder / "out/x", tmp_path / "x")
+    sddp.compare({"another": folder / "out/x"}, out=tmp_path)
+    assert list(sddp.compare(tmp_path / "x").results) == ["x"]
 
 
 def test_the_page_works_in_a_browser(odd_study, browser):

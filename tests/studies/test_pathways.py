@@ -73,6 +73,14 @@ def test_the_decomposition_agrees_and_a_second_run_skips(years, caplog):
     assert found.results["dear"].objective == approx(exact, rel=1e-3)
 
 
+@pytest.mark.parametrize("options", [{"method": "ddp"}, {"method": "sddp", "myopic": True}])
+def test_no_warm_start_is_claimed_where_it_is_not_used(years, caplog, options):
+    scenarios = [Scenario("base", options={"method": "sddp"}), Scenario("other", options=options)]
+    with caplog.at_level("INFO", "sddp"):
+        sddp.study(years, scenarios, **QUICK)
+    assert "other: solving." in caplog.text
+
+
 def test_an_edit_must_match_in_one_of_its_years(years):
     scenarios = [
         Scenario("nowhere", [dearer("Never")]),

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sddp.data.problems import NOWHERE, Place, Report, quote, refusal
+from sddp.planning.studies.shelf import may_hold
 from sddp.results import comparison, store
 from sddp.results.comparison import Entry
 from sddp.results.comparison_answer import cautions, comparison_answer
@@ -130,8 +131,8 @@ def compare(
 ) -> Comparison:
     """Compare results, or the folders that hold them, with the first one that has a plan.
 
-    A mapping gives their names; otherwise they are named after their folders. A study's
-    folder stands for the results in it. With `out`, the comparison is saved there.
+    A mapping gives their names; otherwise they are named after their scenarios or folders.
+    A study's folder stands for the results in it. With `out`, the comparison is saved there.
 
     Raises `InputError` with every result that cannot be loaded.
     """
@@ -157,7 +158,7 @@ def _named(results: Iterable[Stored] | Mapping[str, Stored] | Stored) -> list[tu
     given = results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     listed = [each for stored in given for each in _contents(_checked(stored))]
     names = [
-        f"result {number}" if isinstance(each, Result) else Path(each).resolve().name
+        f"result {number}" if isinstance(each, Result) else _name_of(Path(each).resolve())
         for number, each in enumerate(listed, start=1)
     ]
     # Folders of one name are told apart by their paths, and a repeated path by its position.
@@ -190,15 +191,23 @@ def _contents(stored: Stored) -> Sequence[Stored]:
     if os.path.lexists(path / store.SUMMARY):
         return [path]
     inside = sorted(found.parent for found in path.glob(f"[!.]*/{store.SUMMARY}"))
-    ranks = _ranks(path)
+    ranks = {name: rank for rank, name in enumerate(_scenarios_in(path))}
     return sorted(inside, key=lambda folder: ranks.get(folder.name, len(ranks))) or [path]
 
 
-def _ranks(study: Path) -> dict[str, int]:
-    """The order of a study's folders, which decides the reference, from its last comparison."""
+def _name_of(folder: Path) -> str:
+    name = _scenarios_in(folder.parent).get(folder.name, "")
+    return name if name and may_hold(folder, name) else folder.name
+
+
+def _scenarios_in(study: Path) -> dict[str, str]:
+    """The scenario of each of a study's folders, in the order of its last comparison."""
     try:
         with (study / TABLE).open(encoding="utf-8-sig", newline="") as file:
-            names = [Path(row.get("folder") or "").name for row in csv.DictReader(file)]
+            rows = list(csv.DictReader(file, restval=""))
     except (OSError, ValueError, csv.Error):
         return {}
-    return {name: rank for rank, name in enumerate(dict.fromkeys(names))}
+    # The quote keeps a spreadsheet from running the name as a formula.
+    return {
+        Path(row.get("folder", "")).name: row.get("scenario", "").removeprefix("'") for row in rows
+    }

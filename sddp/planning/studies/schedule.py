@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from sddp.solver.policy import Policy
 
 _QUIET_SECONDS = 10.0
+# These methods solve one LP at a time, and have no use for a plan to start from.
+_ONE_AT_A_TIME = ("extensive", "ddp")
 
 
 @dataclass
@@ -41,9 +43,13 @@ def cores_for(task: Task) -> int:
     """As many as it has problems to solve at once, so large tasks run one at a time."""
     record = task.record
     problems = record["stages"] * len(record["realizations"])
-    if task.options["method"] in ("extensive", "ddp"):
+    if task.options["method"] in _ONE_AT_A_TIME:
         return 1
     return max(1, min(problems, _allowed(task)))
+
+
+def _can_start_warm(task: Task) -> bool:
+    return task.options["method"] not in _ONE_AT_A_TIME and not task.options.get("myopic")
 
 
 def _allowed(task: Task) -> int:
@@ -119,7 +125,7 @@ class Schedule:
     def _neighbours(self, task: Task) -> list[str]:
         """The tasks that it may start from, nearest first."""
         names: list[str] = []
-        if self._warm_start and task.options["method"] != "extensive":
+        if self._warm_start and _can_start_warm(task):
             while task.variant.neighbour is not None:
                 task = self._tasks[task.variant.neighbour]
                 names.append(task.name)

@@ -43,13 +43,22 @@ def folder_names(names: Iterable[str]) -> list[str]:
     """Distinct names that are plain on every file system, whatever the scenarios are called."""
     taken, found = set(_RESERVED), []
     for name in names:
-        letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
-        words = re.findall(r"\d+(?:\.\d+)?|[a-z][a-z0-9_]*", letters)
-        stem = "-".join(words)[:60].rstrip("-.") or "scenario"
+        stem = _stem(name)
         numbered = (f"{stem}-{number}" for number in itertools.count(2))
         found.append(next(each for each in itertools.chain([stem], numbered) if each not in taken))
         taken.add(found[-1])
     return found
+
+
+def may_hold(folder: Path, name: str) -> bool:
+    """Whether a study could have given this folder to the scenario."""
+    return re.fullmatch(rf"{re.escape(_stem(name))}(-\d+)?", folder.name) is not None
+
+
+def _stem(name: str) -> str:
+    letters = unicodedata.normalize("NFKD", name.casefold()).encode("ascii", "ignore").decode()
+    words = re.findall(r"\d+(?:\.\d+)?|[a-z][a-z0-9_]*", letters)
+    return "-".join(words)[:60].rstrip("-.") or "scenario"
 
 
 class Slot:
