@@ -93,7 +93,7 @@ REPORTING = Group(
             None,
             "compare with planning for the mean series, and with perfect foresight",
         ),
-        "no_report": (None, "do not operate the plan on paths, and write no workbook or page"),
+        "no_report": (None, "do not compare the realizations, and write no workbook or page"),
     },
 )
 ALL = (TIME, UNCERTAINTY, GOAL, SOLVING, REPORTING)

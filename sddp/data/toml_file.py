@@ -28,5 +28,6 @@ def read_toml(path: Path, report: Report) -> dict[str, Any]:
         raise refusal(
             place,
             f"The file is not valid TOML: {error}.",
-            "Put text in quotes, write decimal points, and use / in paths.",
+            "Put text in quotes, write decimal points, and use / in paths. "
+            "A table in { } stays on one line.",
         ) from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from sddp.model.assets import process_asset
 from sddp.model.chain import Chain
 from sddp.model.finance import yearly_cost_per_unit
 from sddp.model.flows import FlowKey
+from sddp.model.operation import Context
 from sddp.model.reading import Reading
 from sddp.solver.operate import Operator
 from sddp.solver.paths import nearest_possible, steady_path
@@ -23,32 +24,50 @@ _NOISE = 1e-4
 # The share by which plants are enlarged, to see what stops them.
 _NUDGE = 0.01
 
+_Poll = Callable[[], None] | None
 
-def burning_storages(chain: Chain, readings: Iterable[Reading]) -> list[str]:
-    """A warning for each storage that wastes energy by charging and discharging at once."""
-    lossy = [one for one in chain.system.storages if one.efficiency_in * one.efficiency_out < 1]
+
+def lossy_storages(context: Context) -> list[Storage]:
+    """Those that could burn energy."""
+    return [one for one in context.system.storages if one.efficiency_in * one.efficiency_out < 1]
+
+
+def burning_storages(context: Context, paths: Iterable[Mapping[FlowKey, Vector]]) -> list[str]:
+    """A warning for each storage that charges and discharges at once in the flows of a path."""
+    steps = context.system.time[context.rows.start : context.rows.stop]
     worst: dict[Storage, Indices] = {}
-    for reading in readings:
-        for storage in lossy:
+    for flows in paths:
+        for storage in lossy_storages(context):
             keys = [
                 FlowKey(storage.site, storage.commodity, kind, storage.name)
                 for kind in ("charge", "discharge")
             ]
-            if keys[0] in reading.flows:
-                both = np.minimum(*(key.sign * reading.flows[key] for key in keys))
-                times = reading.time[both > _NOISE * chain.units.commodity[storage.commodity]]
+            if keys[0] in flows:
+                both = np.minimum(*(key.sign * flows[key] for key in keys))
+                times = steps[both > _NOISE * context.units.commodity[storage.commodity]]
                 if len(times) > len(worst.get(storage, ())):
                     worst[storage] = times
     return [
         f"The storage {storage.name} at {storage.site} charges and discharges at once to burn "
-        f"{storage.commodity}, in {len(times):,} of {chain.timeline.steps:,} steps, first at "
+        f"{storage.commodity}, in {len(times):,} of {len(steps):,} steps, first at "
         f"t = {times[0]}. Make the source of the surplus curtailable, or add a process that "
         "takes it."
         for storage, times in worst.items()
     ]
 
 
-def limiting_surplus(chain: Chain, policy: Policy, operator: Operator) -> list[str]:
+def wasted_energy(chain: Chain, policy: Policy, operator: Operator, poll: _Poll) -> list[str]:
+    """Both warnings, from the path of the richest realization. `poll` may raise to give up."""
+    context, burning = chain.year.context, []
+    if lossy_storages(context):
+        reading = _steady_reading(chain, policy, richest_realization(context), operator, poll)
+        burning = burning_storages(context, [reading.flows])
+    return limiting_surplus(chain, policy, operator, poll) + burning
+
+
+def limiting_surplus(
+    chain: Chain, policy: Policy, operator: Operator, poll: _Poll = None
+) -> list[str]:
     """A warning if plants that cannot be curtailed stop growing because of their surplus.
 
     At the plan itself the duals may not show it, so they are read with a little more built,
@@ -57,11 +76,9 @@ def limiting_surplus(chain: Chain, policy: Policy, operator: Operator) -> list[s
     plants = _growing_plants(chain, policy)
     if not plants:
         return []
-    root = _nudged(chain, policy.root, plants)
-    richest = _richest(chain, plants)
-    path = nearest_possible(chain.program, steady_path(chain.program, richest))
-    (solutions,) = operator.run(replace(policy, root=root), path[None, :], detailed=True)
-    reading = chain.read(root, path, solutions)
+    nudged = replace(policy, root=_nudged(chain, policy.root, plants))
+    richest = richest_realization(chain.year.context, plants)
+    reading = _steady_reading(chain, nudged, richest, operator, poll)
     limited = [f"{plant.name} at {plant.site}" for plant in plants if _pays(chain, reading, plant)]
     if not limited:
         return []
@@ -73,10 +90,30 @@ def limiting_surplus(chain: Chain, policy: Policy, operator: Operator) -> list[s
     ]
 
 
+def richest_realization(context: Context, plants: Sequence[Process] = ()) -> int:
+    """The one that offers most to these plants, or to all."""
+    offers = [
+        context.uncertainty.values(context.system, "supply", plant.site, name, context.rows)
+        for plant in plants or context.system.processes
+        for name in _weather(context, plant)
+    ]
+    return int(np.sum(offers, axis=(0, 2)).argmax()) if offers else 0
+
+
+def _steady_reading(
+    chain: Chain, policy: Policy, realization: int, operator: Operator, poll: _Poll
+) -> Reading:
+    path = nearest_possible(chain.program, steady_path(chain.program, realization))
+    (solutions,) = operator.run(policy, path[None, :], detailed=True, poll=poll)
+    return chain.read(policy.root, path, solutions)
+
+
 def _nudged(chain: Chain, root: Vector, plants: list[Process]) -> Vector:
     """A little more of the plants, and much more of what is free, such as a sink."""
     nudged, growing = root.copy(), {process_asset(plant) for plant in plants}
-    fed = {process_asset(one) for one in chain.system.processes if _weather(chain, one)}
+    fed = {
+        process_asset(one) for one in chain.system.processes if _weather(chain.year.context, one)
+    }
     for asset, column in chain.columns.items():
         if asset in growing:
             nudged[column] *= 1 + _NUDGE
@@ -92,7 +129,7 @@ def _growing_plants(chain: Chain, policy: Policy) -> list[Process]:
     return [
         plant
         for plant in chain.system.processes
-        if _weather(chain, plant)
+        if _weather(chain.year.context, plant)
         and not plant.curtailable
         and max(plant.size.installed, plant.size.lower)
         < totals[process_asset(plant)]
@@ -100,20 +137,9 @@ def _growing_plants(chain: Chain, policy: Policy) -> list[Process]:
     ]
 
 
-def _weather(chain: Chain, plant: Process) -> list[str]:
-    types = chain.year.context.types
+def _weather(context: Context, plant: Process) -> list[str]:
     names = (flow.commodity for flow in plant.inputs)
-    return [name for name in names if types[plant.site, name] == CommodityType.SUPIM]
-
-
-def _richest(chain: Chain, plants: list[Process]) -> int:
-    context = chain.year.context
-    offers = [
-        context.uncertainty.values(context.system, "supply", plant.site, name, context.rows)
-        for plant in plants
-        for name in _weather(chain, plant)
-    ]
-    return int(np.sum(offers, axis=(0, 2)).argmax())
+    return [name for name in names if context.types[plant.site, name] == CommodityType.SUPIM]
 
 
 def _pays(chain: Chain, reading: Reading, plant: Process) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from sddp.data.realizations import Realization, Uncertainty
 from sddp.data.system import System
 from sddp.data.timeline import Timeline
 from sddp.model.assets import Asset
+from sddp.model.earnings import endless_earnings
 from sddp.model.extension import Extension
 from sddp.model.finance import yearly_cost_per_unit, yearly_investment
 from sddp.model.investment import add_capacities
@@ -118,6 +119,12 @@ class Chain:
         if ("cost_limit",) in self.program.families and miss.label[0] in ("balance", "co2_limit"):
             return f"{sentence} The Cost limit may be what prevents it."
         return sentence
+
+    def earnings(self, runaways: Collection[str]) -> list[str]:
+        """Say what pays for the capacities that the solver found to grow without limit."""
+        names = self.program.root_names
+        growing = [asset for asset, column in self.columns.items() if names[column] in runaways]
+        return endless_earnings(self.year.context, growing, self.objective)
 
     def with_series(self, system: System, uncertainty: Uncertainty) -> Chain:
         """The chain for a system that differs only in its series, in the same units."""

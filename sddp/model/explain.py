@@ -26,10 +26,13 @@ _SENTENCES = {
         "{1} at {0} cannot take {amount} of the {2} that it is offered at t = {step}",
         "{1} at {0} needs {amount} more {2} than it is offered at t = {step}",
     ),
-    "final_content": ("The storage {1} at {0} ends {amount} below its initial content",) * 2,
+    "final_content": (
+        "The storage {1} at {0} ends {amount} {2} below its initial content at t = {last}",
+    )
+    * 2,
     "content": (
-        "The storage {1} at {0} must lose {amount} of its content in {span}",
-        "The storage {1} at {0} lacks {amount} of content in {span}",
+        "The storage {1} at {0} must lose {amount} of its {2} in {span}",
+        "The storage {1} at {0} lacks {amount} {2} in {span}",
     ),
     "last_throughput": ("{1} at {0} must ramp {amount} beyond its limit in {span}",) * 2,
     "stock_state": ("The limit on {1} at {0} is exceeded by {yearly} a year in {span}",) * 2,
@@ -53,16 +56,18 @@ def describe_miss(
     short, exceeded = _SENTENCES[str(rule)]
     sentence = (exceeded if miss.amount > 0 else short).format(
         *names,
-        amount=_number(miss.amount),
-        yearly=_number(miss.amount * timeline.weight),
+        amount=written(abs(miss.amount)),
+        yearly=written(abs(miss.amount) * timeline.weight),
         step=times[int(position)] if int(position) < len(times) else None,
+        last=times[-1] if len(times) else None,
         span=_span(times) if len(times) else "all stages together",
     )
     return sentence + (f", in realization {realization}." if realization else ".")
 
 
-def _number(amount: float) -> str:
-    return f"{abs(amount):,.0f}" if abs(amount) >= 1e5 else f"{abs(amount):,.6g}"
+def written(amount: float) -> str:
+    """Six digits, or all whole ones in place of an exponent."""
+    return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.6g}"
 
 
 def _span(times: NDArray[np.int64]) -> str:

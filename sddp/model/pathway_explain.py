@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sddp.model.earnings import endless_earnings
+from sddp.model.explain import written
 from sddp.model.finance import yearly_cost_per_unit
 from sddp.model.pathway import Pathway
-from sddp.solver.outcome import Miss
+from sddp.solver.outcome import Miss, Outcome
 from sddp.solver.program import Vector
 
 _LISTED = 6
@@ -26,10 +28,21 @@ _TOO_MUCH = (
 )
 
 
-def describe(pathway: Pathway, miss: Miss) -> str:
+def causes(pathway: Pathway, outcome: Outcome) -> list[str]:
+    """The rules that are missed, or what earns without limit."""
+    found, names = [_describe(pathway, miss) for miss in outcome.misses], pathway.program.root_names
+    each = zip(pathway.periods, pathway.years, pathway.fleet.totals, strict=True)
+    for period, year, totals in each:
+        growing = [one for one in totals if names[pathway.column(totals[one])] in outcome.runaways]
+        earnings = endless_earnings(year.context, growing, pathway.rules.objective)
+        found += [f"In {period.year}: {sentence}" for sentence in earnings]
+    return found
+
+
+def _describe(pathway: Pathway, miss: Miss) -> str:
     """Say which rule was missed, in which year, where, when and by how much."""
     period, (rule, *names) = int(miss.label[0]), miss.label[1:]
-    amount = f"{abs(miss.amount):,.6g}"
+    amount = written(abs(miss.amount))
     if rule in _BUDGETS:
         return _BUDGETS[str(rule)].format(amount=amount)
     if rule == "fleet":
@@ -75,7 +88,8 @@ def cautions(pathway: Pathway) -> list[str]:
 def plan_cautions(pathway: Pathway, root_values: Vector, present_value: float) -> list[str]:
     """What to know about one plan."""
     found = [
-        f"The present value exceeds {name} of {limit:,.6g}, which holds only with --objective co2."
+        f"The present value exceeds {name} of {written(limit)}, which holds only with "
+        "--objective co2."
         for name, limit in pathway.given.cost_limits.items()
         if pathway.rules.objective == "cost" and present_value > limit
     ]

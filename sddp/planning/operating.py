@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from sddp.solver.jobs import Solution
 from sddp.solver.operate import Operator
 from sddp.solver.paths import all_paths, draw_paths
 from sddp.solver.policy import Policy
-from sddp.solver.program import SHORTFALL
+from sddp.solver.program import SHORTFALL, Indices, Program
 
 # The solutions of one batch are in memory together: about 6 MB for each path of a year.
 BATCH = 8
@@ -49,6 +50,15 @@ def sampled_orders(
         PathOrder(f"{stem}{place + 1}", tuple(row), float(weights[place]), place < hourly)
         for place, row in enumerate(rows)
     ]
+
+
+def program_along(program: Program, path: Indices) -> Program:
+    """The program in which the draws of one path are certain."""
+    stages = tuple(
+        replace(stage, blocks=(stage.blocks[draw],), probabilities=np.ones(1), transition=None)
+        for stage, draw in zip(program.stages, path.tolist(), strict=True)
+    )
+    return replace(program, stages=stages)
 
 
 def _undrawn_stages(chain: Chain) -> int:
@@ -83,7 +93,8 @@ class PathRunner:
                 for order, row, solutions in zip(batch, draws, answers, strict=True):
                     readings.append(self._chain.read(self._policy.root, row, solutions))
                     self._record(order, readings[-1], solutions)
-                self._burning = self._burning or burning_storages(self._chain, readings)
+                flows = (reading.flows for reading in readings)
+                self._burning = self._burning or burning_storages(self._chain.year.context, flows)
                 done += len(batch)
                 on_batch(done)
 

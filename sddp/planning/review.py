@@ -5,16 +5,16 @@ None of this may cost the plan, so a failure or a lack of time ends in a warning
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sddp.model.cautions import limiting_surplus
+from sddp.model.cautions import limiting_surplus, wasted_energy
 from sddp.model.chain import Chain
 from sddp.planning.case import Case
+from sddp.planning.deadline import Deadline, Overdue, reason, unchecked
 from sddp.planning.operating import PathRunner, sampled_orders, steady_order
 from sddp.planning.resuming import describe
 from sddp.planning.schedule import Schedule, operates
@@ -29,7 +29,7 @@ from sddp.results.stored_policy import StoredPolicy, pack_policy
 from sddp.results.summary import Provenance, Summary
 from sddp.results.wording import counted
 from sddp.solver.operate import Operator
-from sddp.solver.outcome import Listener, Note, Outcome, SetupError, SolverError
+from sddp.solver.outcome import Listener, Note, Outcome
 from sddp.solver.policy import Policy
 from sddp.solver.settings import Settings
 
@@ -37,25 +37,7 @@ SAMPLED_PATHS = 24
 # A tree of up to this many paths is operated whole: they share most of their stages.
 WHOLE_TREE = 100
 NAMED_PATHS = 50
-# After Ctrl-C, operating goes on for this long.
-GRACE_SECONDS = 5.0
 _LATER = "sddp simulate operates the stored plan."
-
-
-class _Overdue(Exception):
-    pass
-
-
-class _Deadline:
-    def __init__(self, settings: Settings, seconds: float | None) -> None:
-        self._interrupt = settings.interrupt
-        self._end = settings.started + (math.inf if seconds is None else seconds)
-
-    def poll(self) -> None:
-        if self._interrupt.is_set():
-            self._end = min(self._end, time.monotonic() + GRACE_SECONDS)
-        if time.monotonic() > self._end:
-            raise _Overdue
 
 
 class Reviewer:
@@ -84,7 +66,9 @@ class Reviewer:
         attached = {POLICY: pack_policy(stored)}
         if case.options.value_of_uncertainty:
             self._assess(outcome, summary)
-        if operates(case) and (operated := self._operate(policy, summary)):
+        if not operates(case):
+            self._inspect(policy)
+        elif operated := self._operate(policy, summary):
             if case.options.objective == "co2":
                 add_operated_costs(summary, operated)
             if not case.options.no_report:
@@ -97,24 +81,32 @@ class Reviewer:
         try:
             worth = assess_worth(self._chain, outcome, settings, self._listener, method)
         except Exception as error:
-            self._warnings.append(f"The value of uncertainty was not found. {_reason(error)}")
+            self._warnings.append(f"The value of uncertainty was not found. {reason(error)}")
         else:
             summary["value_of_uncertainty"] = worth
+
+    def _inspect(self, policy: Policy) -> None:
+        """Find the warnings of `_operate` on a single path."""
+        deadline = Deadline(self._settings, self._schedule.operating)
+        try:
+            with Operator(self._chain.program, self._settings.workers) as operator:
+                self._warnings += wasted_energy(self._chain, policy, operator, deadline.poll)
+        except Exception as error:
+            self._warnings.append(unchecked(error))
 
     def _operate(self, policy: Policy, summary: Summary) -> Operated | None:
         orders, warnings = self._orders(), self._warnings
         self._listener(Note(f"Operating the plan on {counted(len(orders), 'path')}."))
         runner = PathRunner(self._chain, policy, orders)
-        deadline = _Deadline(self._settings, self._schedule.operating)
+        deadline = Deadline(self._settings, self._schedule.operating)
         try:
             with Operator(self._chain.program, self._settings.workers) as operator:
                 runner.run(operator, deadline.poll)
-                deadline.poll()
-                warnings += limiting_surplus(self._chain, policy, operator)
-        except _Overdue:
+                warnings += limiting_surplus(self._chain, policy, operator, deadline.poll)
+        except Overdue:
             warnings.append(f"Time ran out while the plan was being operated on paths. {_LATER}")
         except Exception as error:
-            warnings.append(f"The plan could not be operated on every path. {_reason(error)}")
+            warnings.append(f"The plan could not be operated on every path. {reason(error)}")
         origin = Origin(
             input=summary["input"], options=summary["options"], versions=summary["versions"]
         )
@@ -135,12 +127,6 @@ class Reviewer:
             seed = self._settings.seed
             orders += sampled_orders(self._chain, SAMPLED_PATHS, seed, whole_up_to=WHOLE_TREE)
         return orders
-
-
-def _reason(error: Exception) -> str:
-    return (
-        str(error) if isinstance(error, SolverError | SetupError) else f"It failed with {error!r}."
-    )
 
 
 def _spread(choices: list[int], count: int) -> list[int]:

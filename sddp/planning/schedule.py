@@ -11,7 +11,7 @@ from sddp.planning.case import Case
 HOURLY_PATHS = 5
 _OPERATING_SHARE = 0.1
 # The solver's last evaluation may run a few percent over its limit, so what follows may too.
-_OVERRUN = 1.03
+OVERRUN = 1.03
 _MOST_FOR_WRITING = 0.25
 # Rough costs of writing, on the slow side: loading the libraries, and then each hourly value.
 _REPORT_SECONDS = 1.0
@@ -41,7 +41,7 @@ def make_schedule(case: Case) -> Schedule:
         writing = min(_REPORT_SECONDS + hourly * per_path, room)
     appraising = limit - writing - (_OPERATING_SHARE * limit if operates(case) else 0.0)
     solving = appraising / 2 if options.value_of_uncertainty else appraising
-    return Schedule(solving, appraising, _OVERRUN * limit - writing, hourly)
+    return Schedule(solving, appraising, OVERRUN * limit - writing, hourly)
 
 
 def operates(case: Case) -> bool:

@@ -18,6 +18,7 @@ from scipy.special import stdtrit
 from sddp.data.realizations import Realization, Uncertainty
 from sddp.model.chain import Chain
 from sddp.model.finance import yearly_cost_per_unit
+from sddp.planning.operating import program_along
 from sddp.results.summary import Figure, Worth
 from sddp.results.wording import counted, number
 from sddp.solver.certify import CONFIDENCE, upper_limit
@@ -178,12 +179,8 @@ class _Assessment:
         """A row of lower and one of upper bounds, on the best plan for each path alone."""
         program, bounds = self._chain.program, []
         for position, path in enumerate(draws, 1):
-            stages = tuple(
-                replace(stage, blocks=(stage.blocks[k],), probabilities=np.ones(1), transition=None)
-                for stage, k in zip(program.stages, path, strict=True)
-            )
             note = f"Planning with foresight: {position} of {counted(len(draws), 'path')}."
-            outcome = self._solve(replace(program, stages=stages), note)
+            outcome = self._solve(program_along(program, path), note)
             bounds.append((outcome.lower_bound, _bounded(outcome, "a foreseen path").upper_bound))
         return np.array(bounds).T
 

@@ -36,7 +36,7 @@ def collect(
                 "These cost nothing and have no limit, so their size may be more than is needed: "
                 f"{'; '.join(free)}. Give them a small cost to see the least."
             )
-    causes = [chain.describe(miss) for miss in outcome.misses]
+    causes = [chain.describe(miss) for miss in outcome.misses] + chain.earnings(outcome.runaways)
     return summarize(outcome, provenance, cautions, 0.0, capacities=capacities, causes=causes)
 
 
@@ -50,7 +50,7 @@ def summarize(
     causes: Sequence[str],
     period: str = "per year",
 ) -> tuple[Summary, list[IterationRecord]]:
-    """`causes` are the outcome's misses in words. `period` is the time that costs cover."""
+    """`causes` are the misses or earnings in words. `period` is the time that costs cover."""
     # What an infeasible run calls a cost is only the price of Lambda.
     solvable = outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     summary: Summary = {

@@ -44,7 +44,7 @@ def collect_pathway(
         cautions,
         seconds,
         capacities=[_capacity(pathway, holding) for holding in holdings],
-        causes=[pathway_explain.describe(pathway, miss) for miss in outcome.misses],
+        causes=pathway_explain.causes(pathway, outcome),
         period="in all",
     )
     if minimises_co2(summary):

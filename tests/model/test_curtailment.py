@@ -97,6 +97,6 @@ def test_a_plan_that_something_else_limits_is_not(system):
 def test_a_storage_that_burns_energy_is_named(capacity, count):
     battery = storage(existing(0), existing(9), efficiency_in=0.5, power_cost=1)
     system = farm(existing(capacity), battery)
-    warnings = burning_storages(chain_of(system), [reading_of(system)])
+    warnings = burning_storages(chain_of(system).year.context, [reading_of(system).flows])
     assert len(warnings) == count
     assert all("to burn Elec, in 1 of 2 steps, first at t = 2" in one for one in warnings)

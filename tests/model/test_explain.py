@@ -126,7 +126,7 @@ def test_a_miss_in_a_stage_names_its_step_and_realization():
         "The demand for Elec at A cannot be met: 2.5 is missing at t = 5, in realization r2."
     )
     assert chain.describe(Miss(("content", "A", "Battery", "Elec", 0), 3, 1, 1)) == (
-        "The storage Battery at A lacks 3 of content in the steps t = 2 to 3, in realization r1."
+        "The storage Battery at A lacks 3 Elec in the steps t = 2 to 3, in realization r1."
     )
     assert chain.describe(Miss(("balance", "A", "Elec", 0), -1, 0, 0)) == (
         "The demand for Elec at A cannot be met: 1 is missing at t = 1."

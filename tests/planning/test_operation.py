@@ -9,6 +9,7 @@ import pytest
 import sddp
 from sddp.planning import operating, review
 from sddp.planning.case import make_case
+from sddp.planning.deadline import Overdue
 from sddp.planning.options import make_options
 from sddp.planning.plan import plan_with
 from sddp.planning.schedule import make_schedule
@@ -110,10 +111,9 @@ def test_a_deterministic_run_has_one_path_which_is_its_mean(island):
     assert operation.fans.empty
 
 
-def test_no_report_operates_nothing_and_leaves_no_stale_file(island, tmp_path, monkeypatch):
+def test_no_report_compares_no_paths_and_leaves_no_stale_file(island, tmp_path):
     sddp.plan(island, out=tmp_path)
     reported = {file.name for file in tmp_path.iterdir()}
-    monkeypatch.delattr(Operator, "run")
     result = sddp.plan(island, out=tmp_path, overwrite=True, no_report=True)
 
     assert result.operation is None and result.warnings == ()
@@ -130,7 +130,7 @@ def test_a_failing_report_loses_no_result(island, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("error", "warning"), [(review._Overdue(), "Time ran out"), (MemoryError(), "MemoryError")]
+    ("error", "warning"), [(Overdue(), "Time ran out"), (MemoryError(), "MemoryError")]
 )
 @pytest.mark.parametrize(("stage_hours", "sampled"), [(2, 0), (1, operating.BATCH)])
 def test_operation_cut_short_keeps_only_a_fair_sample(
@@ -174,12 +174,14 @@ def test_a_result_travels_and_warms_the_start_of_its_neighbour(tmp_path):
     assert warm.iterations.upper_bound[0] < cold.iterations.upper_bound[0]
 
 
-def test_surplus_that_limits_the_plan_is_a_warning(tmp_path):
+@pytest.mark.parametrize("no_report", [False, True])
+def test_surplus_that_limits_the_plan_is_a_warning(tmp_path, no_report):
     village = write_village(tmp_path / "village")
-    assert sddp.plan(village).warnings == ()
+    assert sddp.plan(village, no_report=no_report).warnings == ()
     process = village / "Process.csv"
     process.write_text(process.read_text().replace("Curtailment,100,100", "Curtailment,0,0"))
-    assert "Surplus in the realization high limits the plan" in sddp.plan(village).warnings[0]
+    (warning,) = sddp.plan(village, no_report=no_report).warnings
+    assert "Surplus in the realization high limits the plan" in warning
 
 
 def test_a_storage_that_burns_energy_is_a_warning(tmp_path):

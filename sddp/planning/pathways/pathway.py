@@ -17,6 +17,7 @@ from sddp.planning.options import OptionValues
 from sddp.planning.pathways.case import PathwayCase, make_pathway_case, pathway_provenance
 from sddp.planning.pathways.options import PathwayOptions, make_pathway_options
 from sddp.planning.plan import plan_in_python
+from sddp.planning.schedule import OVERRUN
 from sddp.planning.solving import make_settings, solve
 from sddp.results.pathway import PathwayResult
 from sddp.results.wording import counted
@@ -82,6 +83,7 @@ def pathway_with(
     listener(Note(_headline(case)))
 
     # Pyomo and SciPy are slow to load, and bad input should not wait for them.
+    from sddp.planning.pathways.inspection import inspect
     from sddp.planning.pathways.methods import method_for
     from sddp.results.pathway_collect import collect_pathway
 
@@ -91,7 +93,9 @@ def pathway_with(
     outcome = solve(model.program, method, settings, listener, destination, record)
     if keep is not None:
         keep(outcome.policy)
-    cautions = case.warnings + (destination.warnings if destination else ())
+    limit = case.options.time_limit
+    wasted = inspect(model, outcome, case.options.method, settings, limit and OVERRUN * limit)
+    cautions = (*case.warnings, *wasted, *(destination.warnings if destination else ()))
     return collect_pathway(outcome, model, record, cautions, time.monotonic() - started)
 
 

@@ -138,6 +138,7 @@ def _record_values(
             exact=baseline - float(mean(paths, costs)) if len(costs) == len(values) else None,
             yearly_cost=sum(record["investment"]["per_unit"][k] * other[k] for k in sizes),
         )
+    record["warnings"] += next((value.burning for value in values if value.burning), [])
     record["warnings"] += [
         check["detail"] for check in explanation["checks"] if not check["passed"]
     ]

@@ -8,15 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sddp.model.cautions import burning_storages
+from sddp.model.flows import FlowKey
 from sddp.planning.valuation.attribution import Attribution, attribute
 from sddp.planning.valuation.hours import hourly_table, surplus
 from sddp.planning.valuation.path_lp import PathLp
 from sddp.planning.valuation.prices import Prices
-from sddp.planning.valuation.sized_lp import SizedLp
+from sddp.planning.valuation.sized_lp import Point, SizedLp
 from sddp.planning.valuation.walk import Piece, Walk
 from sddp.results.value_record import BySize
 from sddp.solver.highs import Verdict
-from sddp.solver.outcome import Status
+from sddp.solver.outcome import Miss, Status
 from sddp.solver.program import Vector
 from sddp.solver.sddp import solve_sddp
 from sddp.solver.settings import Settings
@@ -36,6 +38,7 @@ class PathValue:
     hours: dict[str, Vector]
     surplus: float
     has_market: bool
+    burning: list[str]
 
     @property
     def saving(self) -> float:
@@ -83,7 +86,18 @@ def value_path(
         hours=hourly_table(path, prices, full),
         surplus=surplus(path, empty),
         has_market=prices.has_market,
+        burning=burning_storages(path.chain.year.context, [_storage_flows(path, full)]),
     )
+
+
+def _storage_flows(path: PathLp, point: Point) -> dict[FlowKey, Vector]:
+    flows = {}
+    for storage in path.chain.system.storages:
+        for kind in ("charge", "discharge"):
+            if path.has(label := (kind, storage.site, storage.name, storage.commodity)):
+                key = FlowKey(storage.site, storage.commodity, kind, storage.name)
+                flows[key] = key.sign * path.amounts(label, point)
+    return flows
 
 
 def _told(pieces: Iterable[Piece], tell: Callable[[str], None]) -> Iterator[Piece]:
@@ -101,8 +115,18 @@ def _no_value(path: PathLp, verdict: Verdict, sizes: Vector, cost: float | None)
         return NoValue(Status.UNBOUNDED, [], cost)
     probe = Settings(gap=1e-3, max_iterations=300, workers=1)
     misses = solve_sddp(path.program_at(sizes), probe, lambda _: None).misses
-    drawn = [
-        miss if miss.stage is None else replace(miss, realization=int(path.draws[miss.stage]))
-        for miss in misses
-    ]
-    return NoValue(Status.INFEASIBLE, [path.chain.describe(miss) for miss in drawn], cost)
+    return NoValue(Status.INFEASIBLE, [_describe(path, miss) for miss in misses], cost)
+
+
+def _describe(path: PathLp, miss: Miss) -> str:
+    """The path's program has one realization in each stage, so the miss cannot name it."""
+    if miss.stage is not None:
+        return path.chain.describe(replace(miss, realization=int(path.draws[miss.stage])))
+    stages = len(path.chain.timeline.stage_rows)
+    draws = path.draws[len(path.draws) - stages :].tolist() or [0]
+    first = path.chain.realizations[draws[0]].name
+    sentence = path.chain.describe(replace(miss, realization=draws[0]))
+    if len(set(draws)) == 1:
+        return sentence
+    names = ",".join(path.chain.realizations[draw].name for draw in draws)
+    return sentence.replace(f"in realization {first}.", f"on the path {names}.")

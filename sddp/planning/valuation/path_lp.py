@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from sddp.model.chain import Chain
+from sddp.planning.operating import program_along
 from sddp.planning.valuation.sized_lp import Point, Problem
 from sddp.planning.valuation.subject import Subject
 from sddp.solver.program import Indices, Label, Matrix, Program, Vector
@@ -41,16 +41,12 @@ class PathLp:
 
     def program_at(self, sizes: Vector) -> Program:
         """The path's program, with the storage at these scaled sizes."""
-        program = self.chain.program
-        stages = tuple(
-            replace(stage, blocks=(stage.blocks[draw],), probabilities=np.ones(1), transition=None)
-            for stage, draw in zip(program.stages, self.draws.tolist(), strict=True)
-        )
+        program = program_along(self.chain.program, self.draws)
         totals = program.root.lower.copy()
         totals[self._sizes] = sizes
         # Holding them all drops the rules among capacities, which are given here, not chosen.
         capacities = list(self.chain.columns.values())
-        return replace(program, stages=stages).holding(capacities, totals[capacities])
+        return program.holding(capacities, totals[capacities])
 
     def _holders(self, label: Label) -> Iterator[tuple[Node, Readout]]:
         stages = zip(self._tree.nodes[1:], self.chain.readouts, strict=True)

@@ -90,7 +90,8 @@ def choose_subject(system: System, name: object, totals: Totals) -> Subject:
     wanted = fold(str(name))
     found = [one for one in system.storages if wanted in map(fold, _spellings(one))]
     if name is None or len(found) != 1:
-        cause = f"--storage is {quote(name)}, which names {counted(len(found), 'storage')}."
+        named = counted(len(found), "storage") if found else "no storage"
+        cause = f"--storage is {quote(name)}, which names {named}."
         if name is None:
             cause = "--storage is missing."
         raise _with_choices(cause, system, totals, "" if found else str(name or ""))
