@@ -49,10 +49,8 @@ def comparison_sheets(entries: Sequence[Entry]) -> list[Sheet]:
 
 
 def _answer(entries: Sequence[Entry]) -> list[Block | None]:
-    first, *others = headline(entries)
     return [
-        Text(first, lead=True),
-        *map(Text, others),
+        *(Text(sentence, lead=rank == 0) for rank, sentence in enumerate(headline(entries))),
         Warnings(cautions(entries)),
         tables.overview(entries),
     ]

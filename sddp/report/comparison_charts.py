@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sddp.report import comparison_tables as tables
 from sddp.report.blocks import Block, Choice, Row
 from sddp.report.charts import LEVEL, SPREAD, Band, Chart, Series, bars, fan, lines
 from sddp.report.comparison_tables import Grid, grid, notable
+from sddp.report.kinds import ALL_SITES, BOTH_DIRECTIONS, KINDS, kind_named
 from sddp.results.comparison import Entry, difference
 from sddp.results.comparison_answer import WITHIN_GAPS, objective_name
 
-_ALL_SITES = "All sites"
-# A stored result may name any kind, and a figure's name becomes a file's.
-_KINDS = ("process", "transmission", "storage_energy", "storage_power", "storage_charge")
+_MARKED = {True: "≈ {}", False: "{}", None: "{} (gap unknown)"}
 
 
 def differences(entries: Sequence[Entry]) -> Chart | None:
@@ -26,7 +26,7 @@ def differences(entries: Sequence[Entry]) -> Chart | None:
     high = [None if by.gaps is None else by.amount + by.gaps for by in found.values()]
     return bars(
         f"{objective_name(entries)}: difference from {entries[0].name}",
-        [f"≈ {name}" if by.within_gaps else name for name, by in found.items()],
+        [_MARKED[by.within_gaps].format(name) for name, by in found.items()],
         [Series("Difference", amounts, low, high, colour_of=SPREAD)],
         unit=tables.objective_unit(entries[:1]),
         horizontal=True,
@@ -46,18 +46,16 @@ def capacities(entries: Sequence[Entry]) -> Choice:
     sites = list(dict.fromkeys(row["site"] for row in rows))
     views: dict[tuple[str, ...], Block] = {}
     for kind in dict.fromkeys(row["kind"] for row in rows):
-        label = kind.replace("_", " ")
+        _, label, unit = kind_named(kind)
+        # A stored result may name any kind, and a figure's name becomes a file's.
+        name = f"capacity-{kind.replace('_', '-')}" if kind in KINDS else None
+        note = BOTH_DIRECTIONS if kind == "transmission" else ""
         for site in [None, *sites] if len(sites) > 1 else [None]:
             for year in years:
                 if values := _capacity_grid(entries, kind, site, year):
-                    key = (label, site or _ALL_SITES, *([year or "single"] if any(years) else []))
-                    views[key] = _stacked(
-                        f"Total capacity: {', '.join(key)}",
-                        entries,
-                        values,
-                        tables.capacity_unit(kind),
-                        f"capacity-{kind.replace('_', '-')}" if kind in _KINDS else None,
-                    )
+                    key = (label, site or ALL_SITES, *([year or "single"] if any(years) else []))
+                    title = f"Total capacity: {', '.join(key)}"
+                    views[key] = replace(_stacked(title, entries, values, unit, name), note=note)
     return Choice(("Kind", "Site", "Year")[: 3 if any(years) else 2], views)
 
 
@@ -125,7 +123,7 @@ def _sweep(title: str, key: str, points: dict[float, Entry], number: int) -> Row
                 f"Process capacity{year and f' in {year}'}: {title}",
                 x,
                 [Series(name, row) for name, row in plants.items()],
-                unit=tables.capacity_unit("process"),
+                unit=KINDS["process"].unit,
                 x_label=key,
                 name=f"sweep-{number}-capacity",
             ),

@@ -9,6 +9,7 @@ from typing import TypeVar
 from sddp.data.names import listing
 from sddp.report import units
 from sddp.report.blocks import Cell, Column, Table
+from sddp.report.kinds import kind_named, place_of
 from sddp.results.comparison import Entry, difference, lookalikes, reference_of, same_unit
 from sddp.results.comparison_answer import (
     WITHIN_GAPS,
@@ -47,10 +48,6 @@ def objective_unit(entries: Sequence[Entry]) -> str:
     if first.minimises_cost:
         return money_unit([first])
     return units.MASS if first.is_pathway else units.per_year(units.MASS)
-
-
-def capacity_unit(kind: str) -> str:
-    return units.ENERGY if kind == "storage_energy" else units.POWER
 
 
 def topic_unit(topic: str) -> str:
@@ -116,7 +113,7 @@ def bounds(entries: Sequence[Entry]) -> Table:
             entry.summary["lower_bound"],
             entry.summary["upper_bound"],
             (entry.summary["estimate"] or {}).get("standard_error"),
-            listing(lookalikes(entry, entries)),
+            "gap unknown" if entry.leeway is None else listing(lookalikes(entry, entries)),
         ]
         for entry in entries
     ]
@@ -144,6 +141,8 @@ def cost_differences(entries: Sequence[Entry]) -> Table | None:
         if (by := difference(entry, entries[0])) is None or not entry.minimises_cost:
             continue
         changes = {name: (row[k] or 0.0) - (row[0] or 0.0) for name, row in by_type.items()}
+        noise = _NEGLIGIBLE * abs(sum(entry.summary["costs"].values()))
+        changes = {name: change if abs(change) > noise else 0.0 for name, change in changes.items()}
         small = [name for name in changes if 0 < abs(changes[name]) <= (by.gaps or 0.0)]
         cells: list[Cell] = [entry.name, *changes.values(), ", ".join(small)]
         rows.append(cells)
@@ -155,9 +154,9 @@ def cost_differences(entries: Sequence[Entry]) -> Table | None:
 def capacities(entries: Sequence[Entry], field: str, title: str) -> Table | None:
     def amounts(entry: Entry) -> Iterable[tuple[tuple[str, ...], float]]:
         for row in entry.summary["capacities"]:
-            site = f"{row['site']} to {row['site_out']}" if "site_out" in row else row["site"]
-            names = (row["kind"].replace("_", " "), site, row["name"], row.get("commodity", ""))
-            yield (str(row.get("year", "")), *names, capacity_unit(row["kind"])), row.get(field, 0)
+            kind = kind_named(row["kind"])
+            names = (kind.name, place_of(row), row["name"], row.get("commodity", ""), kind.unit)
+            yield (str(row.get("year", "")), *names), row.get(field, 0)
 
     heads = ["Year", "Kind", "Site", "Name", "Commodity", "Unit"]
     return _side_by_side(title, heads, grid(entries, amounts), entries, CAPACITY_NOTE)

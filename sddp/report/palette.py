@@ -45,7 +45,7 @@ _CUSTOMS = {
     r"lignite|braunkohle": "brown",
     r"coal|kohle": "grey",
     r"\bgas|[co]cgt": "orange",
-    r"slack|backup|unserved|shortfall": "red",
+    r"slack|backup|unserved|shortfall|shedding": "red",
     r"batter": "violet",
     r"nuclear|hydrogen": "mauve",
     r"curtail|spill": "pink",

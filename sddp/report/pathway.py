@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from sddp.report import convergence, units
 from sddp.report import pathway_charts as charts
-from sddp.report import units
 from sddp.report.blocks import (
     Block,
     Cell,
@@ -21,14 +22,18 @@ from sddp.report.blocks import (
     Text,
     Warnings,
 )
+from sddp.report.digits import rounded
 from sddp.report.figures import write_figures
+from sddp.report.kinds import kind_named, place_of
 from sddp.report.page import write_page
 from sddp.report.record import record_blocks
+from sddp.report.run_answer import is_uncertain
+from sddp.report.run_capacities import what_to_build
 from sddp.report.workbook import write_workbook
 from sddp.results import pathway_answer
-from sddp.results.pathway_summary import PathwaySummary, YearRecord, place_of, total_co2
-from sddp.results.summary import IterationRecord
-from sddp.results.wording import number, percent
+from sddp.results.pathway_summary import PathwaySummary, YearRecord, total_co2
+from sddp.results.summary import Capacity, IterationRecord
+from sddp.results.wording import counted, percent
 
 _YEARLY_MASS = units.per_year(units.MASS)
 _INVEST_NOTE = "Invest counts in the year of building, with all its annuities within the horizon."
@@ -53,14 +58,26 @@ def pathway_page(summary: PathwaySummary, log: Sequence[IterationRecord]) -> Pag
             Section("Costs", [charts.costs(summary), *_costs(summary)]),
             Section("Emissions", [Row([charts.emissions(summary), _emissions(summary)])]),
         ]
+    unit = charts.objective_unit(summary)
     sections += [
-        Section("Convergence", [charts.convergence(summary, log)]),
+        Section("Convergence", [convergence.charts(log, unit, summary["options"].get("gap"))]),
         Section("Record", [_periods(summary), *record_blocks(summary)]),
     ]
     years = ", ".join(str(year["year"]) for year in summary["pathway"]["years"])
     names = list(dict.fromkeys(row["name"] for row in summary["capacities"] if row["total"]))
     kind = "Myopic pathway" if pathway_answer.is_myopic(summary) else "Pathway"
-    return Page(f"{kind} for {years}", sections, summary["input"]["path"] or "", names)
+    return Page(f"{kind} for {years}", sections, _scope(summary), names)
+
+
+def _scope(summary: PathwaySummary) -> str:
+    span = counted(sum(year["length"] for year in summary["pathway"]["years"]), "year")
+    draws = counted(len(summary["realizations"]), "realization")
+    parts = (
+        summary["input"]["path"],
+        span,
+        f"with {draws}" if is_uncertain(summary) else "deterministic",
+    )
+    return ", ".join(filter(None, parts))
 
 
 def _sheets(summary: PathwaySummary, log: Sequence[IterationRecord]) -> list[Sheet]:
@@ -70,7 +87,7 @@ def _sheets(summary: PathwaySummary, log: Sequence[IterationRecord]) -> list[She
         Sheet("Vintages", [_vintages(summary)]),
         Sheet("Costs", _costs(summary)),
         Sheet("Emissions", [_emissions(summary)]),
-        Sheet("Iterations", [_iterations(summary, log)]),
+        Sheet("Iterations", [convergence.table(log, charts.objective_unit(summary))]),
         Sheet("Record", record_blocks(summary)),
     ]
 
@@ -79,12 +96,12 @@ def _answer(summary: PathwaySummary) -> list[Block]:
     facts = []
     if summary["objective"] is not None:
         record = summary["pathway"]
-        rate = f"{charts.MONEY}, discounted at {record['discount_rate']:.4g} a year"
+        rate = f"{charts.MONEY}, discounted at {100 * record['discount_rate']:.4g}% a year"
         budget = record["co2_budget"]
-        within = "" if budget is None else f", of a budget of {number(budget)}"
+        within = "" if budget is None else f", of a budget of {rounded(budget)}"
         facts = [
-            Fact("Present value", number(sum(summary["costs"].values())), rate),
-            Fact("CO2 of all periods", number(total_co2(record)), units.MASS + within),
+            Fact("Present value", rounded(sum(summary["costs"].values())), rate),
+            Fact("CO2 of all periods", rounded(total_co2(record)), units.MASS + within),
         ]
     if summary["gap"] is not None:
         target = f"the target was {percent(summary['options'].get('gap'))}"
@@ -95,7 +112,15 @@ def _answer(summary: PathwaySummary) -> list[Block]:
         Text(" ".join([*pathway_answer.certainty(summary), pathway_answer.ending(summary)])),
         Warnings(summary["causes"], "Cause" if summary["objective"] is None else "Shortfall"),
         Warnings(summary["warnings"]),
+        *map(Text, _what_to_build(summary)),
     ]
+
+
+def _what_to_build(summary: PathwaySummary) -> list[str]:
+    by_year: dict[int, list[Capacity]] = defaultdict(list)
+    for row in summary["capacities"]:
+        by_year[row["year"]].append(row)
+    return [f"{year}: {what_to_build(rows)}" for year, rows in by_year.items()]
 
 
 def _changes(summary: PathwaySummary) -> Table:
@@ -106,8 +131,8 @@ def _capacities(summary: PathwaySummary, title: str, *, everything: bool) -> Tab
     shown = summary["capacities"] if everything else pathway_answer.changes(summary)
     rows: list[list[Cell]] = [
         [
-            *(str(row["year"]), place_of(row), row["name"], row["kind"].replace("_", " ")),
-            *(charts.unit_of(row["kind"]), row["new"], row["retired"], row["total"]),
+            *(str(row["year"]), place_of(row), row["name"], kind_named(row["kind"]).name),
+            *(kind_named(row["kind"]).unit, row["new"], row["retired"], row["total"]),
         ]
         for row in shown
     ]
@@ -118,9 +143,9 @@ def _capacities(summary: PathwaySummary, title: str, *, everything: bool) -> Tab
 def _vintages(summary: PathwaySummary) -> Table:
     rows: list[list[Cell]] = [
         [
-            *(str(row["year"]), place_of(row), row["name"], row["kind"].replace("_", " ")),
+            *(str(row["year"]), place_of(row), row["name"], kind_named(row["kind"]).name),
             "installed" if row["built"] is None else str(row["built"]),
-            *(charts.unit_of(row["kind"]), row["standing"], row["retired"], row["reason"]),
+            *(kind_named(row["kind"]).unit, row["standing"], row["retired"], row["reason"]),
         ]
         for row in summary["pathway"]["vintages"]
     ]
@@ -172,22 +197,3 @@ def _periods(summary: PathwaySummary) -> Table:
     factors = [Column(name, decimals=4) for name in ("Discount factor", "Multiplier")]
     note = "A year's fixed and operating costs count in the present value times the multiplier."
     return Table("Periods", ["Year", "Workbook", Column("Length", "a"), *factors], rows, note=note)
-
-
-def _iterations(summary: PathwaySummary, log: Sequence[IterationRecord]) -> Table:
-    rows: list[list[Cell]] = [
-        [
-            one["iteration"],
-            one["seconds"],
-            one["step"],
-            one["lower_bound"],
-            one["upper_bound"],
-            one["gap"],
-        ]
-        for one in log
-    ]
-    bounds = [
-        Column(name, charts.objective_unit(summary)) for name in ("Lower bound", "Upper bound")
-    ]
-    heads = [Column("Iteration", decimals=0), Column("Time", "s"), Column("Step"), *bounds]
-    return Table("Iterations", [*heads, Column("Gap", percent=True)], rows)

@@ -9,9 +9,10 @@ import numpy as np
 
 from sddp.report import units
 from sddp.report.blocks import Block, Choice, Row
-from sddp.report.charts import Chart, Series, bars, lines
+from sddp.report.charts import Chart, Series, bars
+from sddp.report.kinds import ALL_SITES, BOTH_DIRECTIONS, KINDS
 from sddp.results.pathway_summary import PathwaySummary, YearRecord
-from sddp.results.summary import Capacity, IterationRecord, minimises_co2
+from sddp.results.summary import Capacity, minimises_co2
 
 CostView = Literal["discounted", "undiscounted", "per_year"]
 
@@ -21,18 +22,6 @@ COST_VIEWS: dict[CostView, tuple[str, str]] = {
     "undiscounted": ("Undiscounted costs", MONEY),
     "per_year": ("Costs per year", units.MONEY),
 }
-_KINDS = {
-    "process": "Processes",
-    "transmission": "Lines",
-    "storage_energy": "Storage energy",
-    "storage_power": "Storage power",
-    "storage_charge": "Storage charging",
-}
-_EVERYWHERE = "All sites"
-
-
-def unit_of(kind: str) -> str:
-    return units.ENERGY if kind == "storage_energy" else units.POWER
 
 
 def objective_unit(summary: PathwaySummary) -> str:
@@ -48,12 +37,12 @@ def capacities(summary: PathwaySummary) -> Choice:
     views: dict[tuple[str, ...], Block] = {}
     rows = [row for row in summary["capacities"] if row["total"] or row["retired"]]
     sites = list(dict.fromkeys(row["site"] for row in rows))
-    for kind, title in _KINDS.items():
+    for kind, (_, title, _) in KINDS.items():
         of_kind = [row for row in rows if row["kind"] == kind]
         for site in (None, *(sites if len(sites) > 1 else ())):
             if own := [row for row in of_kind if site in (None, row["site"])]:
                 name = None if site else f"pathway-{kind.replace('_', '-')}"
-                views[title, site or _EVERYWHERE] = _stacks(_years(summary), own, title, name)
+                views[title, site or ALL_SITES] = _stacks(_years(summary), own, title, name)
     return Choice(("Kind", "Site"), views)
 
 
@@ -70,10 +59,10 @@ def _stacks(years: list[int], rows: Sequence[Capacity], title: str, name: str | 
         if retired.any()
     ]
     labels, kind = list(map(str, years)), rows[0]["kind"]
-    note = "Each direction of a line counts." if kind == "transmission" else ""
+    note = BOTH_DIRECTIONS if kind == "transmission" else ""
 
     def stacked(heading: str, series: list[Series], figure: str | None) -> Chart:
-        unit = unit_of(kind)
+        unit = KINDS[kind].unit
         return bars(heading, labels, series, unit=unit, stacked=True, note=note, name=figure)
 
     return Row(
@@ -122,27 +111,4 @@ def emissions(summary: PathwaySummary) -> Chart:
         unit=units.per_year(units.MASS),
         marks=[Series("Limit", limits, neutral=True)] if has_limits else [],
         name="emissions",
-    )
-
-
-def convergence(summary: PathwaySummary, log: Sequence[IterationRecord]) -> Chart | None:
-    """The bounds over time. Early costs that dwarf the last one would flatten the rest."""
-    lower, upper = [one["lower_bound"] for one in log], [one["upper_bound"] for one in log]
-    known = [bound for bound in lower if bound is not None]
-    if len(known) < 2:
-        return None
-    last = next((bound for bound in reversed(upper) if bound is not None), known[-1])
-    reach = max(abs(last), 3 * abs(last - known[-1]))
-
-    def near(bounds: list[float | None]) -> list[float | None]:
-        return [None if one is None or abs(one - last) > reach else one for one in bounds]
-
-    return lines(
-        "Bounds",
-        [one["seconds"] for one in log],
-        [Series("Upper bound", near(upper)), Series("Lower bound", near(lower))],
-        unit=objective_unit(summary),
-        x_label="Seconds",
-        steps=True,
-        name="convergence",
     )

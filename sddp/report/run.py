@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, cast
 
-from sddp.report import run_answer, run_capacities, run_costs, run_dispatch, run_hours, run_years
+from sddp.report import (
+    convergence,
+    run_answer,
+    run_capacities,
+    run_costs,
+    run_dispatch,
+    run_hours,
+    run_years,
+)
 from sddp.report.blocks import Page, Section, Sheet
 from sddp.report.figures import figures as drawn_figures
 from sddp.report.figures import write_figures
@@ -48,7 +56,7 @@ def _page(
         Section("Answer", run_answer.opening(summary)),
         Section("Capacities", run_capacities.page_blocks(summary["capacities"], operated)),
         Section("Costs", run_costs.page_blocks(summary, operated)),
-        Section("Convergence", run_answer.convergence(summary, iterations)),
+        Section("Convergence", run_answer.progress(summary, iterations)),
     ]
     if operated is not None:
         compared = "Realizations" if len(operated.paths) > 1 else "Yearly totals"
@@ -80,7 +88,7 @@ def _sheets(
             Sheet("Emissions", run_years.emissions(operated)),
         ]
     sheets += [
-        Sheet("Convergence", [run_answer.iteration_table(summary, iterations)]),
+        Sheet("Convergence", [convergence.table(iterations, run_answer.objective_unit(summary))]),
         Sheet("Record", record_blocks(summary)),
     ]
     if operated is not None:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sddp.report import units
-from sddp.report.blocks import Block, Column, Fact, Facts, Row, Table, Text, Warnings
-from sddp.report.charts import Series, lines
+from sddp.report import convergence, units
+from sddp.report.blocks import Block, Column, Fact, Facts, Table, Text, Warnings
 from sddp.report.digits import rounded
 from sddp.report.run_capacities import what_to_build
 from sddp.results.answer import ending, how_sure, no_plan, objective_name
 from sddp.results.summary import IterationRecord, Summary, is_risk_averse, minimises_co2
 from sddp.results.wording import counted, percent
 from sddp.solver.outcome import Status
-
-_GAP = Column("Gap", percent=True, decimals=3)
 
 
 def objective_unit(summary: Summary) -> str:
@@ -62,7 +59,7 @@ def opening(summary: Summary) -> list[Block]:
 def summary_sheet(summary: Summary) -> list[Block]:
     """The opening, and its figures as numbers to calculate with."""
     names = (_capital(objective_name(summary)), "Lower bound", "Upper bound")
-    columns = [*(Column(name, objective_unit(summary)) for name in names), _GAP]
+    columns = [*(Column(name, objective_unit(summary)) for name in names), convergence.GAP]
     row = [summary["objective"], summary["lower_bound"], summary["upper_bound"], summary["gap"]]
     exact = [] if summary["objective"] is None else [Table("Not rounded", columns, [row])]
     return [*opening(summary), *exact, Text(f"{scope(summary)}. {units.NOTE}")]
@@ -101,43 +98,8 @@ def _facts(summary: Summary, objective: float) -> list[Fact]:
     ]
 
 
-def convergence(summary: Summary, iterations: Sequence[IterationRecord]) -> list[Block]:
-    lower = [row["lower_bound"] for row in iterations]
-    upper = [row["upper_bound"] for row in iterations]
-    gaps = [100 * row["gap"] if row["gap"] and row["gap"] > 1e-12 else None for row in iterations]
-    bounds = _known([Series("Lower bound", lower), Series("Upper bound", upper, dots=True)])
-    if not bounds:
+def progress(summary: Summary, log: Sequence[IterationRecord]) -> list[Block | None]:
+    if all(row["lower_bound"] is None and row["upper_bound"] is None for row in log):
         return []
-    if len(iterations) == 1:
-        return [Text(ending(summary))]
-    x, unit = [row["iteration"] for row in iterations], objective_unit(summary)
-    gap = _known([Series("Gap", gaps, dots=True, colour_of="Upper bound")])
-    if gap and (target := summary["options"].get("gap")):
-        gap.append(Series("Target", [100 * target] * len(x), dashed=True, neutral=True))
-    charts = [
-        lines("Bounds", x, bounds, unit=unit, x_label="Iteration", name="convergence"),
-        lines("Gap", x, gap, unit="%", x_label="Iteration", log=True),
-    ]
-    return [Text(ending(summary)), Row(charts)]
-
-
-def _known(series: Sequence[Series]) -> list[Series]:
-    return [each for each in series if any(value is not None for value in each.values)]
-
-
-def iteration_table(summary: Summary, iterations: Sequence[IterationRecord]) -> Table:
-    bounds = [Column(name, objective_unit(summary)) for name in ("Lower bound", "Upper bound")]
-    rows = [
-        [
-            row["iteration"],
-            row["seconds"],
-            row["step"],
-            row["lower_bound"],
-            row["upper_bound"],
-            row["gap"],
-        ]
-        for row in iterations
-    ]
-    return Table(
-        "Iterations", ["Iteration", Column("Time", "s", decimals=1), "Step", *bounds, _GAP], rows
-    )
+    target = summary["options"].get("gap")
+    return [Text(ending(summary)), convergence.charts(log, objective_unit(summary), target)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
@@ -13,25 +13,12 @@ from sddp.report import units
 from sddp.report.blocks import Block, Choice, Column, Row, Table
 from sddp.report.charts import Chart, Series, bars
 from sddp.report.digits import listed, rounded
+from sddp.report.kinds import KINDS, place_of, sites_of
 from sddp.results.answer import built
 from sddp.results.operated import Operated
 from sddp.results.summary import Capacity
 from sddp.results.wording import counted
 
-
-class _Kind(NamedTuple):
-    name: str
-    plural: str
-    unit: str
-
-
-_KINDS = {
-    "process": _Kind("Process", "Processes", units.POWER),
-    "storage_energy": _Kind("Storage energy", "Storage energy", units.ENERGY),
-    "storage_power": _Kind("Storage power", "Storage power", units.POWER),
-    "storage_charge": _Kind("Charging power", "Charging power", units.POWER),
-    "transmission": _Kind("Line", "Lines", units.POWER),
-}
 _Amount = Literal["new", "total"]
 _NAMED_IN_WORDS = 5
 _NOISE = 1e-6
@@ -46,7 +33,7 @@ def what_to_build(capacities: Sequence[Capacity]) -> str:
     new = _each_line_once(built(list(capacities)))
     if not new:
         return "Build nothing: what is installed is enough."
-    sizes = {kind: _sums([row for row in new if row["kind"] == kind]) for kind in _KINDS}
+    sizes = {kind: _sums([row for row in new if row["kind"] == kind]) for kind in KINDS}
     ranked = sorted(sizes["process"].items(), key=lambda item: -item[1])
     plants = [f"{rounded(size)} {units.POWER} of {name}" for name, size in ranked]
     stored = {**sizes["storage_energy"], **sizes["storage_power"], **sizes["storage_charge"]}
@@ -82,7 +69,7 @@ def _each_line_once(rows: Sequence[Capacity]) -> list[Capacity]:
 def _storage_words(name: str, sizes: dict[str, dict[str, float]]) -> str:
     forms = {"storage_energy": "{}", "storage_power": "{}", "storage_charge": "{} for charging"}
     parts = [
-        form.format(f"{rounded(sizes[kind][name])} {_KINDS[kind].unit}")
+        form.format(f"{rounded(sizes[kind][name])} {KINDS[kind].unit}")
         for kind, form in forms.items()
         if name in sizes[kind]
     ]
@@ -132,43 +119,39 @@ def _reserves(
 def _charts(rows: Sequence[Capacity], amount: _Amount, note: str) -> list[Block]:
     single = _each_line_once(rows)
     plants, *others = (
-        _chart(kind, [row for row in single if row["kind"] == kind], amount) for kind in _KINDS
+        _chart(kind, [row for row in single if row["kind"] == kind], amount) for kind in KINDS
     )
     return [replace(plants, note=note), Row(others)]
 
 
 def _chart(kind: str, rows: Sequence[Capacity], amount: _Amount) -> Chart:
-    own = [" ↔ ".join(sorted(_sites(row))) for row in rows]
+    own = [" ↔ ".join(sorted(sites_of(row))) for row in rows]
     places = list(dict.fromkeys(own))
     sizes = {technology: np.zeros(len(places)) for technology in technologies(rows)}
     for row, place in zip(rows, own, strict=True):
         sizes[row["name"]][places.index(place)] += row[amount]
     return bars(
-        f"{_KINDS[kind].plural}: {amount} capacity",
+        f"{KINDS[kind].plural}: {amount} capacity",
         places,
         [Series(*entry) for entry in sizes.items()],
-        unit=_KINDS[kind].unit,
+        unit=KINDS[kind].unit,
         stacked=True,
         horizontal=True,
         name=f"{amount}-{kind.replace('_', '-')}",
     )
 
 
-def _sites(row: Capacity) -> list[str]:
-    return [row["site"], row["site_out"]] if "site_out" in row else [row["site"]]
-
-
 def table(capacities: Sequence[Capacity]) -> Table | None:
     rows: list[list[str | float]] = [
         [
-            " → ".join(_sites(row)),
+            place_of(row),
             row["name"],
-            _KINDS[row["kind"]].name,
+            KINDS[row["kind"]].name,
             row.get("commodity", ""),
             row["total"] - row["new"],
             row["new"],
             row["total"],
-            _KINDS[row["kind"]].unit,
+            KINDS[row["kind"]].unit,
         ]
         for row in capacities
     ]

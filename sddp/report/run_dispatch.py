@@ -10,10 +10,10 @@ import numpy as np
 from sddp.report import units
 from sddp.report.blocks import Block, Choice, Text
 from sddp.report.charts import Chart, Series, areas
+from sddp.report.kinds import ALL_SITES
 from sddp.report.run_cases import flow_name, in_use, paths_that_fit
 from sddp.results.operated import Floats, Key, Operated
 
-ALL_SITES = "All sites"
 TIME_LABEL = "Time step t"
 # About what fits into a page of 15 MB.
 _MOST_VALUES = 3_000_000

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sddp.data.timeline import HOURS_PER_YEAR
 from sddp.report import value_tables as tables
 from sddp.report.blocks import Block, Choice, Fact, Facts, Page, Row, Section, Sheet, Text, Warnings
 from sddp.report.charts import Chart, Series, bars, lines, waterfall
@@ -15,7 +16,7 @@ from sddp.report.value_tables import Hours
 from sddp.report.workbook import workbook_bytes
 from sddp.results import value_answer as words
 from sddp.results.value_record import CONSTRAINTS, STREAMS, TITLES, Explanation, Period, ValueRecord
-from sddp.results.wording import number
+from sddp.results.wording import counted, number
 
 _PER_YEAR = "money per year"
 _PER_UNIT = "money per unit"
@@ -26,7 +27,7 @@ _NO_MARKET = (
 
 
 def value_page_bytes(record: ValueRecord, hours: Hours) -> bytes:
-    sections = [Section("The answer", _opening(record))]
+    sections = [Section("Answer", _opening(record))]
     if (explanation := record["explanation"]) is not None:
         year, checks = tables.year_table(record, explanation), tables.check_table(explanation)
         size = Row([_curve(record, explanation), tables.margin_table(record)])
@@ -39,7 +40,13 @@ def value_page_bytes(record: ValueRecord, hours: Hours) -> bytes:
         ]
     sections.append(Section("Record", _origin(record)))
     title = f"What {words.storage_name(record)} earns"
-    return page_bytes(Page(title, sections, technologies=[TITLES[name] for name in STREAMS]))
+    return page_bytes(Page(title, sections, _scope(record), [TITLES[name] for name in STREAMS]))
+
+
+def _scope(record: ValueRecord) -> str:
+    hours = record["options"].get("hours")
+    span = hours and f"{counted(hours, 'hour')}{', scaled to a year' * (hours != HOURS_PER_YEAR)}"
+    return ", ".join(filter(None, [record["input"]["path"], span]))
 
 
 def value_workbook_bytes(record: ValueRecord, hours: Hours) -> bytes:
