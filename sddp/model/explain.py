@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from sddp.data.timeline import Timeline
 from sddp.solver.outcome import Miss
 
+_Times = NDArray[np.int64]
+
 # For each rule: what to say when it falls short, and when it is exceeded.
 _SENTENCES = {
     "balance": (
@@ -49,9 +51,9 @@ _SENTENCES = {
 
 
 def describe_miss(
-    miss: Miss, times: NDArray[np.int64], realization: str | None, timeline: Timeline
+    miss: Miss, times: _Times, realization: str | None, timeline: Timeline, alike: _Times
 ) -> str:
-    """One sentence. `times` are the values of `t` in the miss's stage."""
+    """`times` are the values of `t` in the miss's stage, and `alike` those of its `places`."""
     rule, *names, position = miss.label
     short, exceeded = _SENTENCES[str(rule)]
     sentence = (exceeded if miss.amount > 0 else short).format(
@@ -62,7 +64,11 @@ def describe_miss(
         last=times[-1] if len(times) else None,
         span=_span(times) if len(times) else "all stages together",
     )
-    return sentence + (f", in realization {realization}." if realization else ".")
+    sentence += f", in realization {realization}." if realization else "."
+    if "{step}" in short and len(alike) > 1:
+        first, last = alike.min(), alike.max()
+        sentence += f" That is the worst of {len(alike):,} such steps, from t = {first} to {last}."
+    return sentence
 
 
 def written(amount: float) -> str:
@@ -70,6 +76,6 @@ def written(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 1e5 else f"{amount:,.6g}"
 
 
-def _span(times: NDArray[np.int64]) -> str:
+def _span(times: _Times) -> str:
     first, last = times[0], times[-1]
     return f"the step t = {first}" if first == last else f"the steps t = {first} to {last}"

@@ -52,7 +52,9 @@ def _describe(pathway: Pathway, miss: Miss) -> str:
     else:
         first = int(np.searchsorted(pathway.schedule.stages, period))
         stage = None if miss.stage is None else miss.stage - first
-        sentence = pathway.years[period].describe(replace(miss, label=miss.label[1:], stage=stage))
+        places = tuple((number - first, position) for number, position in miss.places)
+        own = replace(miss, label=miss.label[1:], stage=stage, places=places)
+        sentence = pathway.years[period].describe(own)
     if rule == "co2_limit" and pathway.allowances:
         sentence += " That limit includes the year's share of the CO2 budget."
     if rule == "cost_limit":

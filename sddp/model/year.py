@@ -63,7 +63,8 @@ class Year:
         if any(len(stage.probabilities) > 1 for stage in stages):
             drawn = context.uncertainty.realizations[miss.realization].name
         times = context.system.time[rows.start : rows.stop]
-        return describe_miss(miss, times, drawn, context.timeline)
+        alike = [self.rows[stage].start + position for stage, position in miss.places]
+        return describe_miss(miss, times, drawn, context.timeline, context.system.time[alike])
 
 
 def new_root() -> Template:

@@ -76,12 +76,15 @@ class Miss:
     """A soft row that was missed by `amount` (positive: above its limit), in its own unit.
 
     `stage` is None in the root problem, and for an amount that is summed over the stages.
+    `places` are the stage and position of every row of the family that is missed on this side,
+    in this realization.
     """
 
     label: tuple[str | int, ...]
     amount: float
     stage: int | None
     realization: int
+    places: tuple[tuple[int, int], ...] = field(default=(), compare=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ from sddp.solver.program import Indices, Label, Matrix, SoftRows, Vector
 # Less than this much of a typical flow is rounding, not a shortfall.
 NEGLIGIBLE = 1e-6
 REPORTED = 5
+# A miss below this share of the largest is not worth telling.
+_NOTABLE = 0.01
 
 
 def selector(columns: Indices, width: int, entries: Vector | float = 1.0) -> Matrix:
@@ -63,21 +65,36 @@ class Relaxation:
     def misses(
         self, values: Vector, stage: int | None, realization: int
     ) -> list[tuple[float, Miss]]:
-        """The worst of the missed rows, each after its Lambda."""
+        """The worst missed row of each family and side, after its Lambda."""
         found, missed = [], np.flatnonzero(values > NEGLIGIBLE)
-        for column in missed[np.argsort(-values[missed], kind="stable")[:REPORTED]]:
-            owner = self.owners[column]
-            amount = float(self.signs[column] * values[column] * self.soft.omega[owner])
-            miss = Miss(self.soft.labels[owner], amount, stage, realization)
-            found.append((float(values[column]), miss))
+        if not len(missed):
+            return []
+        missed = missed[np.argsort(-values[missed], kind="stable")]
+        groups = 2 * self.soft.families[self.owners[missed]] + (self.signs[missed] > 0)
+        for first in np.sort(np.unique(groups, return_index=True)[1])[:REPORTED]:
+            column, labels = missed[first], self.soft.labels
+            owner, worst = self.owners[column], float(values[column])
+            alike = missed[(groups == groups[first]) & (values[missed] >= _NOTABLE * worst)]
+            rows = self.owners[alike].tolist()
+            places = () if stage is None else [(stage, int(labels[row][-1])) for row in rows]
+            amount = float(self.signs[column] * worst * self.soft.omega[owner])
+            found.append((worst, Miss(labels[owner], amount, stage, realization, tuple(places))))
         return found
 
 
 def worst_misses(misses: Iterable[tuple[float, Miss]]) -> tuple[Miss, ...]:
     """The largest miss of each family, for the few worst; each comes after its Lambda."""
     ordered = sorted(misses, key=lambda pair: -pair[0])
-    largest: dict[Label, Miss] = {}
+    families: dict[Label, list[Miss]] = {}
     for amount, miss in ordered:
-        if amount >= 0.01 * ordered[0][0]:
-            largest.setdefault(miss.label[:-1], miss)
-    return tuple(largest.values())[:REPORTED]
+        if amount >= _NOTABLE * ordered[0][0]:
+            families.setdefault(miss.label[:-1], []).append(miss)
+    return tuple(_with_all_places(family) for family in list(families.values())[:REPORTED])
+
+
+def _with_all_places(family: list[Miss]) -> Miss:
+    worst, places = family[0], set[tuple[int, int]]()
+    for miss in family:
+        if miss.realization == worst.realization and miss.amount * worst.amount > 0:
+            places.update(miss.places)
+    return replace(worst, places=tuple(places))

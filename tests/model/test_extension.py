@@ -102,7 +102,8 @@ def test_an_extended_model_decomposes():
         ),
         (
             lambda stage: stage.require("idle", (x <= -1 for x in stage.variables("x"))),
-            "The added rule idle is missed by 1 at t = 1.",
+            "The added rule idle is missed by 1 at t = 1. That is the worst of 2 such steps, "
+            "from t = 1 to 2.",
         ),
         (
             lambda stage: stage.require("small", (x <= 15 for x in stage.flow("demand"))),

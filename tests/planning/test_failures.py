@@ -87,6 +87,17 @@ def test_an_infeasible_system_names_the_rule_the_place_and_the_amount(kind, comm
     assert float(found[1].replace(",", "")) == pytest.approx(amount, rel=0.02)
 
 
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_hours_that_fail_are_counted_across_stages(command):
+    plant = source("Plant", 1, existing(9))
+    system = make_system(plant, demand={"Elec": [1, 10, 12, 10, 1, 1]}, supply={"Wind": [0] * 6})
+    causes = COMMANDS[command](system)["causes"]
+    told = [cause for cause in causes if "missing" in cause]
+    assert len(told) == (2 if command in ("pathway", "ddp") else 1)
+    assert all("at t = 3" in cause for cause in told)
+    assert all(cause.endswith("the worst of 3 such steps, from t = 2 to 4.") for cause in told)
+
+
 def test_a_valuation_names_the_path_on_which_a_yearly_limit_fails():
     system = town(GAS_PLANT, storage(existing(1e-3), existing(1e-3)), co2_limit=4.5 * 8760)
     swapped = OPTIONS | {"realizations": "high=0.2@0.6,low=-0.2@0.4"}
