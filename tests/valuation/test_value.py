@@ -56,6 +56,12 @@ def test_a_sampled_value_has_a_confidence_interval_and_follows_the_seed():
     assert sampled(0).net_value == valuation.net_value != sampled(1).net_value
 
 
+def test_workers_do_not_change_a_valuation():
+    one, three = (sddp.value(evenings(3), BATTERY, workers=count, **COIN) for count in (1, 3))
+    assert one.summary["explanation"]["foresight"]["paths"] > 4
+    assert one.summary["explanation"] == three.summary["explanation"]
+
+
 def test_weeks_and_months_hold_their_own_money():
     # Steps of 12 hours, from 28 January: each day earns 8.
     system = shop(battery(4), demand=[0, 5] * 10, sun=[1, 0] * 10, spot=1, fee=2)

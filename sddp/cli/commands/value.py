@@ -33,6 +33,7 @@ _UNCERTAINTY: Flags = {
     "deterministic": (None, "the series as they are (the default)"),
     "paths": ("N", "value all paths if there are at most N, or else sample N (default: 10 to 100)"),
     "seed": ("N", "seed of the sampled paths (default: 0)"),
+    "workers": ("N", "paths to value at once (default: one per core)"),
 }
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from sddp.data.problems import InputError, Problem
-from sddp.model.chain import build_chain
+from sddp.model.chain import Chain, build_chain
 from sddp.model.finance import yearly_cost_per_unit, yearly_investment
 from sddp.model.months import step_starts
 from sddp.planning.case import Case
@@ -29,6 +31,7 @@ from sddp.results.value_record import (
     WhatIf,
 )
 from sddp.results.wording import counted, number, printable
+from sddp.solver.executors import available_cores
 from sddp.solver.outcome import SetupError, Status
 
 
@@ -58,15 +61,35 @@ def _solve(
     chain = build_chain(subject.system, case.timeline, case.uncertainty, start_date=start_date)
     record["warnings"] += chain.warnings
     paths, values = choose_paths(chain, question.paths, case.options.seed), []
-    effort, count = math.inf if question.exact else EFFORT, len(paths.draws)
-    for done, draws in enumerate(paths.draws, start=1):
-        found = value_path(PathLp(chain, subject, draws), question.what_if, effort, tell)
+    count = len(paths.draws)
+    for done, found in enumerate(_value_paths(question, chain, paths, tell), start=1):
         if isinstance(found, NoValue):
             return paths, found
         values.append(found)
         if count > 1 and done % math.ceil(count / 10) == 0:
             tell(f"{done:,} of {count:,} paths are done.")
     return paths, values
+
+
+def _value_paths(
+    question: Question, chain: Chain, paths: Paths, tell: Callable[[str], None]
+) -> Iterator[PathValue | NoValue]:
+    """In their order, a batch at a time, so that only one LP for each worker is in memory."""
+    effort = math.inf if question.exact else EFFORT
+    workers, abandoned = question.case.options.workers or available_cores(), threading.Event()
+
+    def value(path: PathLp) -> PathValue | NoValue:
+        return value_path(path, question.what_if, effort, tell, abandoned)
+
+    # The first runs alone: it fills the chain's caches, and Pyomo is not made for threads.
+    yield value(PathLp(chain, question.subject, paths.draws[0]))
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for first in range(1, len(paths.draws), workers):
+                batch = paths.draws[first : first + workers]
+                yield from pool.map(value, [PathLp(chain, question.subject, one) for one in batch])
+        finally:
+            abandoned.set()
 
 
 def _opening(question: Question) -> ValueRecord:

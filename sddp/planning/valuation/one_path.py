@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,7 +58,11 @@ class NoValue:
 
 
 def value_path(
-    path: PathLp, what_if: BySize | None, effort: float, tell: Callable[[str], None]
+    path: PathLp,
+    what_if: BySize | None,
+    effort: float,
+    tell: Callable[[str], None],
+    abandoned: threading.Event,
 ) -> PathValue | NoValue:
     """Solve with the storage, with the one of `what_if` and with none, then in between."""
     lp, sizes = SizedLp(path.problem), path.problem.full
@@ -82,7 +88,7 @@ def value_path(
         optimized_cost=money(full.cost),
         what_if_cost=what_if_cost,
         marginal=0.0 - path.money * lp.margins(full.duals) / path.size_units,
-        attribution=attribute(path, prices, _told(walk, tell), full, walk.noise),
+        attribution=attribute(path, prices, _told(walk, tell, abandoned), full, walk.noise),
         hours=hourly_table(path, prices, full),
         surplus=surplus(path, empty),
         has_market=prices.has_market,
@@ -100,9 +106,13 @@ def _storage_flows(path: PathLp, point: Point) -> dict[FlowKey, Vector]:
     return flows
 
 
-def _told(pieces: Iterable[Piece], tell: Callable[[str], None]) -> Iterator[Piece]:
+def _told(
+    pieces: Iterable[Piece], tell: Callable[[str], None], abandoned: threading.Event
+) -> Iterator[Piece]:
     last = time.monotonic()
     for piece in pieces:
+        if abandoned.is_set():
+            raise CancelledError
         if time.monotonic() > last + _QUIET_SECONDS:
             tell(f"The value is traced up to {piece.end.share:.1%} of the size.")
             last = time.monotonic()
@@ -121,7 +131,9 @@ def _no_value(path: PathLp, verdict: Verdict, sizes: Vector, cost: float | None)
 def _describe(path: PathLp, miss: Miss) -> str:
     """The path's program has one realization in each stage, so the miss cannot name it."""
     if miss.stage is not None:
-        return path.chain.describe(replace(miss, realization=int(path.draws[miss.stage])))
+        drawn = int(path.draws[miss.stage])
+        places = tuple(place for place in miss.places if path.draws[place[0]] == drawn)
+        return path.chain.describe(replace(miss, realization=drawn, places=places))
     stages = len(path.chain.timeline.stage_rows)
     draws = path.draws[len(path.draws) - stages :].tolist() or [0]
     first = path.chain.realizations[draws[0]].name

@@ -33,6 +33,7 @@ OPTIONS = (
     "deterministic",
     "uncertain",
     "seed",
+    "workers",
 )
 MAX_PATHS = 1_000
 
