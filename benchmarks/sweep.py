@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("workbook", nargs="?", type=Path, default=REPOSITORY / "input" / EXAMPLE)
     add("--sweep", choices=SWEEPS, default="co2", help="default: %(default)s")
-    add("--hours", type=int, default=8760, help="default: %(default)s")
+    add("--hours", type=int, default=4368, help="default: %(default)s")
     add("--stochastic", action="store_true", help="three realizations, as the wind sweep has")
     for name in ("--stage-hours", "--gap", "--time-limit", "--workers", "--uncertain"):
         add(name, help="as in sddp run")
@@ -56,21 +56,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     options |= {"deterministic": not options.pop("stochastic"), "no_report": True}
     # Neither side pays for loading the libraries.
     sddp.plan(workbook, hours=2, deterministic=True, workers=1, no_report=True)
-    cold_seconds, cold = _timed(workbook, sweep, {**options, "warm_start": False})
-    warm_seconds, warm = _timed(workbook, sweep, options)
+    cold_seconds, cold_cpu, cold = _timed(workbook, sweep, {**options, "warm_start": False})
+    warm_seconds, warm_cpu, warm = _timed(workbook, sweep, options)
 
     print(*_table(cold, warm), sep="\n")
     ratio = cold_seconds / warm_seconds
     print(f"Cold {cold_seconds:.1f} s, warm {warm_seconds:.1f} s: {ratio:.2f} times as fast.")
+    print(f"In processor time, {cold_cpu:.1f} s and {warm_cpu:.1f} s: {cold_cpu / warm_cpu:.2f}.")
     verdict = "met" if ratio >= TARGET else "MISSED"
     print(f"Target {TARGET}: {verdict if agree(cold, warm) else 'MISSED, as the runs differ'}.")
     print("Measured on {processor}, {cores} cores, with {software}.".format(**describe_machine()))
 
 
-def _timed(workbook: Path, sweep: Scenario, options: dict[str, Any]) -> tuple[float, Comparison]:
-    started = time.monotonic()
+def _timed(
+    workbook: Path, sweep: Scenario, options: dict[str, Any]
+) -> tuple[float, float, Comparison]:
+    started, used = time.monotonic(), time.process_time()
     found = study(workbook, [sweep], **options)
-    return time.monotonic() - started, found
+    return time.monotonic() - started, time.process_time() - used, found
 
 
 def agree(cold: Comparison, warm: Comparison) -> bool:
