@@ -7,7 +7,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from sddp.data.names import listing
 from sddp.data.problems import quote
 from sddp.results.comparison import NOT_RUN, Difference, Entry, difference, reference_of, same_unit
-from sddp.results.wording import bullets, columns, number, paragraphs, percent, printable
+from sddp.results.wording import (
+    bullets,
+    columns,
+    decimals_for,
+    number,
+    paragraphs,
+    percent,
+    printable,
+)
 from sddp.solver.outcome import Status
 
 WITHIN_GAPS = "smaller than the gaps"
@@ -34,7 +42,7 @@ def comparison_answer(entries: Sequence[Entry]) -> str:
                 status_words(entry),
                 number(entry.summary.get("objective")),
                 percent(entry.summary.get("gap")),
-                _signed(number(by.amount)) if by else "",
+                _signed(by.amount, entry) if by else "",
                 f"{by.share:+z.2%}" if by and by.share is not None else "",
                 remark(entry, reference),
             ]
@@ -145,5 +153,8 @@ def _move(name: str, found: dict[str, Difference]) -> str:
     return f"{quote(name)} (by {size}{', with an unknown gap' if by.gaps is None else ''})"
 
 
-def _signed(text: str) -> str:
+def _signed(amount: float, entry: Entry) -> str:
+    """With the decimals of the objectives, since further ones are the solver's noise."""
+    own = entry.summary["objective"]
+    text = number(amount, decimals_for(max(abs(own), abs(own - amount))))
     return text if text.startswith("-") else f"+{text}"

@@ -62,6 +62,12 @@ def test_a_gain_on_a_negative_cost_is_a_fall_and_zero_has_no_share(bounded):
     assert "different hours" in free.warnings[0]
 
 
+def test_a_difference_has_no_more_decimals_than_the_costs(bounded):
+    costs = [8e8, 8e8 - 1e-7, 8e8 - 5.51]
+    lines = str(sddp.compare([bounded(*3 * [cost]) for cost in costs])).splitlines()
+    assert [line.split()[5] for line in lines[-2:]] == ["+0", "-6"]
+
+
 def test_results_with_no_plan_still_give_the_files(bounded):
     comparison = sddp.compare([bounded(None, None, None)], out="out")
     assert "No scenario has a plan." in Path("out/comparison.html").read_text("utf-8")
