@@ -96,6 +96,14 @@ def test_no_example_is_overlooked(page):
     assert len(blocks(page)) == len(stated)
 
 
+def test_every_flag_is_in_the_manual():
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
+    source = "".join(file.read_text("utf-8") for file in REPOSITORY.glob("sddp/cli/**/*.py"))
+    flags = set(re.findall(r'"(--[a-z-]+)"', source)) - {"--version"}
+    assert "--overwrite" in flags
+    assert flags <= set(re.findall(r"--[a-z-]+", manual))
+
+
 def test_the_readme_lists_every_page():
     linked = set(re.findall(r"^`docs/(\S+) ", README.read_text("utf-8"), re.MULTILINE))
     assert linked == {page.name for page in DOCS.glob("*.rst")} - {"index.rst"}
