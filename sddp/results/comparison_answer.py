@@ -88,6 +88,8 @@ def headline(entries: Sequence[Entry]) -> list[str]:
     clear.sort(key=lambda name: found[name].amount)
     moves = [f"rises most in {_move(name, found)}" for name in clear[-1:] if found[name].amount > 0]
     moves += [f"falls most in {_move(name, found)}" for name in clear[:1] if found[name].amount < 0]
+    if same := [name for name in clear if found[name].amount == 0]:
+        moves.append(f"is the same in {listing(same)}")
     if moves:
         noun = objective_name(entries)
         measure = noun if noun.isupper() else f"the {noun.lower()}"

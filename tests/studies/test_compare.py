@@ -68,6 +68,11 @@ def test_a_difference_has_no_more_decimals_than_the_costs(bounded):
     assert [line.split()[5] for line in lines[-2:]] == ["+0", "-6"]
 
 
+def test_an_equal_cost_with_an_unknown_gap_has_a_headline(bounded):
+    comparison = sddp.compare({"base": bounded(5, 5, 5), "myopic": bounded(None, 5, 5)})
+    assert str(comparison).startswith("Against 'base', the cost is the same in 'myopic'.")
+
+
 def test_results_with_no_plan_still_give_the_files(bounded):
     comparison = sddp.compare([bounded(None, None, None)], out="out")
     assert "No scenario has a plan." in Path("out/comparison.html").read_text("utf-8")
