@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import logging
-import signal
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,9 +9,8 @@ from typing import Any
 from sddp.framework.model import build_model
 from sddp.framework.solution import Solution
 from sddp.framework.stage import Stage, refuse
-from sddp.planning.interrupts import stop_requests
 from sddp.planning.options import STOCHASTIC_GAP, make_options
-from sddp.planning.progress import ProgressLog
+from sddp.planning.plan import watching_in_python
 from sddp.planning.solving import make_settings, method_named
 from sddp.solver.outcome import SetupError
 
@@ -52,17 +49,11 @@ def solve(
             "workers": workers,
         }
     )
-    model, log = build_model(stages, master, initial), ProgressLog(logging.getLogger("sddp").info)
-    unhandled = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    with stop_requests([signal.SIGINT] * unhandled, _give_up) as interrupt:
+    model = build_model(stages, master, initial)
+    with watching_in_python() as (log, interrupt):
         settings = make_settings(options, started, interrupt)
         try:
             outcome = method_named(options.method)(model.program, settings, log)
         except SetupError as error:
             raise refuse(str(error)) from None
-    log.flush()
     return Solution(model, outcome, options.workers)
-
-
-def _give_up() -> None:
-    raise KeyboardInterrupt
