@@ -22,6 +22,9 @@ from sddp.results.summary import (
 from sddp.results.wording import number, percent
 from sddp.solver.outcome import Evaluation, Iteration, Outcome, Status, relative_gap
 
+# A gap this far above its target is the LP solver's tolerance.
+_ROUNDING = 1e-6
+
 
 def collect(
     outcome: Outcome, chain: Chain, provenance: Provenance, warnings: Sequence[str]
@@ -77,6 +80,7 @@ def summarize(
         _add_plan(summary, outcome.evaluation, period)
         summary["capacities"] = list(capacities)
         summary["gap"] = finite(relative_gap(outcome.lower_bound, outcome.evaluation.upper_bound))
+        _explain_open_gap(summary)
     return summary, [_iteration(each, solvable) for each in outcome.iterations]
 
 
@@ -135,6 +139,18 @@ def _add_plan(summary: Summary, evaluation: Evaluation, period: str) -> None:
                 if minimises_co2(summary)
                 else f"Its cost {penalty}, shown as Shortfall."
             )
+        )
+
+
+def _explain_open_gap(summary: Summary) -> None:
+    """Near an objective of 0 no relative gap closes, so the solver goes by a typical size."""
+    lower, upper = summary["lower_bound"], summary["upper_bound"]
+    if summary["status"] != Status.CONVERGED or lower is None or upper is None:
+        return
+    if relative_gap(lower, upper) > summary["options"]["gap"] + _ROUNDING:
+        summary["warnings"].append(
+            "The objective is so near 0 that a relative gap says little. The run stopped with the "
+            f"bounds {number(upper - lower)} apart, which is negligible for a system of this size."
         )
 
 

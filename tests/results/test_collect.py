@@ -52,6 +52,15 @@ def test_a_shortfall_is_a_warning(result_of):
     assert "25.00% of paths" in result.warnings[-1]
 
 
+@pytest.mark.parametrize(
+    ("lower", "upper", "told"), [(-0.001, 0.004, True), (-0.005, 0, True), (99.5, 100, False)]
+)
+def test_convergence_with_an_open_gap_is_explained(result_of, lower, upper, told):
+    costs = {"Invest": upper, "Shortfall": 0}
+    result = result_of(Status.CONVERGED, lower, objective=upper, upper_bound=upper, costs=costs)
+    assert any("near 0" in one and "0.0050000 apart" in one for one in result.warnings) == told
+
+
 def test_a_penalty_is_never_passed_off_as_a_cost(result_of):
     result = result_of(
         Status.INFEASIBLE, 777, objective=777, upper_bound=777, costs={"Shortfall": 777}
