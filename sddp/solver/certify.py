@@ -169,3 +169,11 @@ def upper_limit(values: Vector) -> float:
     skew = max(float((((values - mean) / spread) ** 3).mean()), 0.0)
     quantile += skew * (2 * quantile**2 + 1) / (6 * math.sqrt(count))
     return mean + quantile * spread / math.sqrt(count)
+
+
+def paths_needed(pilot: Appraisal, ceiling: float) -> float:
+    """How large a sample is likely to prove a cost below `ceiling`; infinite if none is."""
+    room = ceiling - pilot.objective - 0.5 * pilot.spread / math.sqrt(pilot.paths or 1)
+    if room < 0 or pilot.spread > 1e3 * room:
+        return math.inf
+    return (2.5 * pilot.spread / room) ** 2 if pilot.spread else 0.0

@@ -70,7 +70,7 @@ class CutPool:
     def confine(self, stage: int, shared: Vector, states: Vector) -> Vector:
         """Move rows of a stage's outgoing states inside the limits on each single state."""
         rows = self.limits[stage, 0]
-        own = rows[:, self.outgoing(self.states)]
+        own = rows[:, self.outgoing(states.shape[1])]
         alone = (own != 0) & (np.count_nonzero(own, axis=1) == 1)[:, None]
         reach = -(rows[:, 0] + rows[:, 1 : 1 + self.shared] @ shared)[:, None] / np.where(
             alone, own, 1.0

@@ -124,12 +124,13 @@ class Hedger(Planner):
             return
         point, before = self.incumbent()
         split.start(split.lattice, point)
+        untidy = split.best
         split.tighten_bound()
         super().tidy(gap)
         after = self._appraise(split.best)
         within = after.objective - split.root.lower_bound <= gap * abs(after.objective)
-        if within and after.costs[-1] <= before.costs[-1]:
-            self._safest = split.best, split.prices
+        better = within and after.costs[-1] <= before.costs[-1]
+        self._safest = split.best if better else untidy, split.prices
 
     def _retilt(self, gap: float) -> bool:
         """Tilt merged groups toward what is dear under the plan; say if that mattered."""

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sddp.solver.highs import Verdict
 from sddp.solver.outcome import Miss
 from sddp.solver.program import Indices, Vector
@@ -29,6 +31,29 @@ class Cuts:
 
 
 @dataclass(frozen=True, eq=False)
+class Estimate:
+    """A guess at a stage's future cost under one plan, in rows `[offset, outgoing states]`.
+
+    It is the highest of the `tangents`, or the sum of each part's highest row if that is more.
+    It may be too high, so it only steers decisions, and no cut comes from a solve with it.
+    """
+
+    tangents: Vector
+    parts: tuple[Vector, ...]
+
+    def raised(self, amount: float) -> Estimate:
+        """The estimate plus a constant."""
+        lift = amount * np.eye(self.tangents.shape[1])[0]
+        first = tuple(rows + lift for rows in self.parts[:1])
+        return Estimate(self.tangents + lift, first + self.parts[1:])
+
+    def same_as(self, other: Estimate) -> bool:
+        """Whether all rows are equal; on a cluster, each job brings a new copy."""
+        ours, theirs = (self.tangents, *self.parts), (other.tangents, *other.parts)
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+
+
+@dataclass(frozen=True, eq=False)
 class Guide:
     """Draws the outgoing states toward an `anchor`, at `prices` per unit of distance.
 
@@ -43,8 +68,8 @@ class Guide:
 class Job:
     """Solve one stage and realization for each row of `received`.
 
-    With `targets` the outgoing states are given; with `cuts` the stage chooses them.
-    A job says all that its answer depends on, so any worker can take it.
+    With `targets` the outgoing states are given; with `cuts` or an `estimate`, the stage chooses
+    them. A job says all that its answer depends on, so any worker can take it.
     """
 
     stage: int
@@ -56,6 +81,7 @@ class Job:
     cuts: Cuts | None = None
     guide: Guide | None = None
     detailed: bool = False
+    estimate: Estimate | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -112,19 +113,11 @@ class _Batch:
                 own = paths[self._draws[paths, t] == k]
                 given = [self._received[t][own], *([targets[t][own]] if targets else [])]
                 firsts, places = distinct_rows(np.hstack(given))
-                jobs.append(
-                    Job(
-                        t,
-                        k,
-                        shared,
-                        policy.prices,
-                        given[0][firsts],
-                        targets=given[1][firsts] if targets else None,
-                        cuts=None if targets else policy.cuts_after(t, k),
-                        guide=policy.guides[t] if policy.guides and not targets else None,
-                        detailed=self._detailed,
-                    )
-                )
+                if targets:
+                    job = Job(t, k, shared, policy.prices, given[0][firsts], given[1][firsts])
+                else:
+                    job = policy.job(t, k, shared, given[0][firsts])
+                jobs.append(replace(job, detailed=self._detailed))
                 owners.append(zip(own.tolist(), places, strict=True))
         self._poll()
         try:

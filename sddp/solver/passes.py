@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sddp.solver.executors import Executor
-from sddp.solver.jobs import Cuts, Job, Solution
+from sddp.solver.jobs import Cuts, Solution
 from sddp.solver.policy import MAX_CUTS, Policy, joined
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.supervisor import Supervisor
@@ -52,9 +52,7 @@ class Chain:
         shared, jobs, copies = policy.root[self.program.shared], [], []
         for t, k, received in asked:
             firsts, places = distinct_rows(received)
-            guide = policy.guides[t] if policy.guides else None
-            cuts = policy.cuts_after(t, k)
-            jobs.append(Job(t, k, shared, policy.prices, received[firsts], None, cuts, guide))
+            jobs.append(policy.job(t, k, shared, received[firsts]))
             copies.append(places)
         answers = self._supervisor.run(self._executor, jobs)
         return [
@@ -104,7 +102,7 @@ class Chain:
             asked = [(t, states[t][groups[g]]) for g, t in wave]
             cuts = list(policy.cuts)
             for (t, received), branches in zip(
-                asked, self.branch(replace(policy, guides=()), asked), strict=True
+                asked, self.branch(replace(policy, guides=(), estimates=()), asked), strict=True
             ):
                 points = np.hstack([np.tile(shared, (len(received), 1)), received])
                 if t == 0:
@@ -122,14 +120,20 @@ class Chain:
             policy = replace(policy, cuts=tuple(cuts))
         return policy, root_cut
 
-    def _cuts(
-        self, stage: int, past: int, points: Vector, branches: Sequence[Sequence[Solution]]
-    ) -> Vector:
+    def expected(
+        self, stage: int, past: int, branches: Sequence[Sequence[Solution]]
+    ) -> tuple[Vector, Vector]:
+        """Each row's value and slope over the realizations that may follow the draw `past`."""
         values = np.array([[one.value for one in branch] for branch in branches])
         weights = self.risk.weights(values, self.program.stages[stage].chances(past))
         slopes = np.array([[one.slope for one in branch] for branch in branches])
-        slopes = (weights[..., None] * slopes).sum(axis=1)
-        offsets = (weights * values).sum(axis=1) - (slopes * points).sum(axis=1)
+        return (weights * values).sum(axis=1), (weights[..., None] * slopes).sum(axis=1)
+
+    def _cuts(
+        self, stage: int, past: int, points: Vector, branches: Sequence[Sequence[Solution]]
+    ) -> Vector:
+        values, slopes = self.expected(stage, past, branches)
+        offsets = values - (slopes * points).sum(axis=1)
         return np.unique(np.column_stack([offsets, slopes]), axis=0)
 
 

@@ -23,6 +23,8 @@ from sddp.solver.supervisor import Stopped, Supervisor
 SETTLED = 0.02
 # Steps with no progress after which the search has stalled.
 PATIENCE = 40
+# Each try to remove the traces learns where that would cause a shortfall.
+TIDY_TRIES = 10
 # A column this many times its typical size, with the cost still falling, has run away.
 RUNAWAY = 1e6
 
@@ -123,7 +125,7 @@ class Planner:
 
     def tidy(self, gap: float) -> None:
         """Remove the traces of capacity from the plan, if a few tries can."""
-        for _ in range(4 if self.split.lattice.is_exact else 2):
+        for _ in range(TIDY_TRIES if self.split.lattice.is_exact else 2):
             if self.split.tidy(gap):
                 return
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sddp.solver.jobs import Cuts, Guide
+from sddp.solver.jobs import Cuts, Estimate, Guide, Job
 from sddp.solver.lattice import Lattice
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.reuse import Findings
@@ -55,8 +55,9 @@ class Policy:
     """The root's columns, the price of Lambda, and each stage's cuts on its future cost.
 
     `cuts[t]` has one set, or one per realization if the next draw depends on this one.
-    Paths that a `course` holds follow it, and need no cuts. `findings` speed up the solve of
-    a similar program, and are not stored.
+    `estimates` are laid out alike, and take the place of the guide in the stages that have any.
+    Paths that a `course` holds follow it, and need no cuts. `findings` speed up the solve of a
+    similar program, and are not stored.
     """
 
     root: Vector
@@ -64,6 +65,7 @@ class Policy:
     cuts: tuple[tuple[Cuts, ...], ...]
     guides: tuple[Guide, ...] = ()
     course: Course | None = None
+    estimates: tuple[tuple[Estimate, ...], ...] = ()
     findings: Findings | None = None
 
     @classmethod
@@ -79,13 +81,40 @@ class Policy:
         """The cuts on the cost that follows one draw."""
         return self.cuts[stage][realization % len(self.cuts[stage])]
 
+    def estimates_after(self, stage: int, realization: int) -> tuple[Estimate, ...]:
+        """The estimate of the cost that follows one draw, or nothing."""
+        own = self.estimates[stage] if self.estimates else ()
+        return own and (own[realization % len(own)],)
+
+    def job(self, stage: int, realization: int, shared: Vector, received: Vector) -> Job:
+        """Let a stage decide what it hands on, for each row of `received`."""
+        estimate = next(iter(self.estimates_after(stage, realization)), None)
+        return Job(
+            stage,
+            realization,
+            shared,
+            self.prices,
+            received,
+            cuts=self.cuts_after(stage, realization),
+            guide=self.guides[stage] if self.guides and estimate is None else None,
+            estimate=estimate,
+        )
+
     def fits(self, program: Program) -> bool:
         """Whether all sizes are those that a program needs."""
         blank = Policy.myopic(program, program.root.lower, np.empty(len(program.families)))
         states = [(len(stage.blocks), len(stage.outgoing)) for stage in program.stages]
         guided = [(one.anchor.shape, one.prices.shape) for one in self.guides]
+        estimated = all(
+            rows.shape[1] == 1 + count
+            for own, (_, count) in zip(self.estimates, states, strict=False)
+            for one in own
+            for rows in (one.tangents, *one.parts)
+        )
         return (
             self._sizes() == blank._sizes()
+            and estimated
+            and len(self.estimates) in (0, len(states))
             and guided in ([], [((count,), (count,)) for _, count in states])
             and (self.course is None or [one.shape[1:] for one in self.course.targets] == states)
         )
@@ -96,11 +125,13 @@ class Policy:
 
     def off_course(self, program: Program) -> Policy:
         """The policy for draws that `program` lacks: each is taken for the likeliest one."""
-        cuts = tuple(
-            (self.cuts_after(t, int(stage.probabilities.argmax())),)
-            for t, stage in enumerate(program.stages)
+        likeliest = [int(stage.probabilities.argmax()) for stage in program.stages]
+        return replace(
+            self,
+            cuts=tuple((self.cuts_after(t, k),) for t, k in enumerate(likeliest)),
+            estimates=tuple(self.estimates_after(t, k) for t, k in enumerate(likeliest)),
+            course=None,
         )
-        return replace(self, cuts=cuts, course=None)
 
     def with_futures(self, futures: Sequence[Vector], pasts: Sequence[Indices]) -> Policy:
         """Add a master's cuts on the cost from each stage on, one per group with its last draw."""
@@ -119,6 +150,15 @@ class Policy:
             for pair in zip(self.cuts, other.cuts, strict=True)
         )
         return replace(self, cuts=cuts)
+
+    def with_estimates_of(self, other: Policy, shared: Indices) -> Policy:
+        """Take over the estimates of a nearby plan, moved by what the cuts say the change costs."""
+        step, estimates = (self.root - other.root)[shared], []
+        for sets, own in zip(self.cuts, other.estimates, strict=False):
+            changes = np.vstack([cuts.rows for cuts in sets])[:, 1 : 1 + len(step)] @ step
+            change = float(np.median(changes)) if len(changes) else 0.0
+            estimates.append(tuple(one.raised(change) for one in own))
+        return replace(self, estimates=tuple(estimates))
 
     def guided(self, anchors: Sequence[Vector], strength: float) -> Policy:
         """Draw the states toward `anchors`, by a share of what the cuts say they are worth.

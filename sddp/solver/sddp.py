@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sddp.solver import prices
-from sddp.solver.certify import Appraisal
+from sddp.solver.drafts import first_draft, on_course, with_cuts
 from sddp.solver.executors import Executor, Threads
 from sddp.solver.hedger import Hedger
 from sddp.solver.highs import Verdict
@@ -22,8 +22,8 @@ from sddp.solver.master import Point
 from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status
 from sddp.solver.passes import Chain
 from sddp.solver.planner import NoOptimum, Planner
-from sddp.solver.policy import Course, Policy
 from sddp.solver.program import SHORTFALL, Program
+from sddp.solver.prover import SHORTFALL_SHARE, Answer, Prover
 from sddp.solver.refinement import check_size
 from sddp.solver.reuse import Findings
 from sddp.solver.root import RootProblem
@@ -31,18 +31,12 @@ from sddp.solver.settings import Settings
 from sddp.solver.snapshot import restore, take_snapshot
 from sddp.solver.split import Split
 from sddp.solver.supervisor import Stopped, Supervisor
-from sddp.solver.trainer import FINAL_PATHS, Trainer
+from sddp.solver.trainer import Trainer
 
-# Lambda's expected price may be this share of the allowed gap.
-SHORTFALL_SHARE = 0.1
 # After Ctrl-C, sampling goes on for about this long, or for two paths if that is longer.
 GRACE_SECONDS = 8.0
 # The gap at which the plain mean has done its job of finding the region.
 ROUGH = 0.005
-# The strength of a policy's guide, as a share of the states' worth.
-GUIDE = 0.03
-# That of a policy that is off its course, with only the cuts of the course to go by.
-FIRM_GUIDE = 0.5
 # Rounds of training on the finest lattice that may pass without progress.
 PATIENCE = 3
 
@@ -76,10 +70,10 @@ class _Solve:
             Chain(program, executor, supervisor), self._root, supervisor, self._report
         )
         self._started = False
-        self._warnings: list[str] = []
+        self._prover = Prover(self._planner, self._trainer, supervisor)
 
     def run(self) -> Outcome:
-        answer: tuple[Policy, Appraisal] | None
+        answer: Answer | None
         try:
             try:
                 self._start()
@@ -158,12 +152,12 @@ class _Solve:
         split_gap = max(split.open_gap, 0.0) if step == "split" else math.inf
         supervisor.record(step, unit * self._root.lower_bound, unit * upper, split_gap)
 
-    def _search(self) -> tuple[Policy, Appraisal]:
+    def _search(self) -> Answer:
         planner, split, gap = self._planner, self._split, self._gap
         if planner.level == 0 and not split.lattice.is_exact:
             planner.converge(ROUGH, ROUGH)
             planner.refine()
-        record, idle = math.inf, 0
+        record, idle, finest = math.inf, 0, False
         for effort in itertools.count(max(planner.level - 1, 0)):
             if split.lattice.is_exact:
                 return self._finish_on_tree()
@@ -173,19 +167,20 @@ class _Solve:
             self._trainer.likely = planner.likely_program()
             if not self._trainer.can_certify:
                 rising = self._root.lower_bound - bound > gap / 3 * split.scale
-                if not (rising and planner.refine()) and (answer := self._uncertified_policy()):
+                if not (rising and planner.refine()) and (answer := self._prover.without_proof()):
                     return answer
                 continue
-            if answer := self._try_policy(effort):
+            if answer := self._prover.attempt(effort, finest=finest):
                 return answer
             distance = self._trainer.best_cost - self._root.lower_bound
-            idle = 0 if planner.refine() or distance < 0.9 * record else idle + 1
+            finest = not planner.refine()
+            idle = 0 if not finest or distance < 0.9 * record else idle + 1
             record = min(record, distance)
             if idle >= PATIENCE:
                 break
         raise Stopped(Status.STALLED)
 
-    def _finish_on_tree(self) -> tuple[Policy, Appraisal]:
+    def _finish_on_tree(self) -> Answer:
         """Where no paths are merged, the split problem is the problem itself."""
         planner, split, gap = self._planner, self._split, max(self._gap, 1e-9)
         planner.converge(gap, SHORTFALL_SHARE * gap)
@@ -198,112 +193,31 @@ class _Solve:
             left = planner.incumbent()[1].costs[-1] / split.scale
             planner.converge(gap, 0.5 * min(SHORTFALL_SHARE * gap, left))
         planner.tidy(gap)
-        return self._incumbent()
+        point, appraisal = planner.incumbent()
+        # Weather that leaves the course needs cuts, and a quick search may have made none.
+        lacking = not split.futures and self._program.paths > 1
+        policy = with_cuts(split, self._trainer, point) if lacking else None
+        return on_course(split, point, policy), appraisal
 
-    def _incumbent(self) -> tuple[Policy, Appraisal]:
-        split, (point, appraisal) = self._split, self._planner.incumbent()
-        policy = Policy.myopic(self._program, point.root, split.prices)
-        policy = self._guided(policy.with_futures(split.futures, split.lattice.pasts), FIRM_GUIDE)
-        return replace(policy, course=Course.of(split.lattice, point.states)), appraisal
-
-    def _fresh_policy(self) -> Policy:
-        """The incumbent, with the cuts that the master's duals give at its capacities."""
-        split, point = self._split, self._split.best.point
-        policy = Policy.myopic(self._program, point.root, split.prices)
-        futures = split.optimum(hold_root=True).futures
-        if futures:
-            policy = policy.with_futures(futures, split.lattice.pasts)
-        else:
-            policy = self._trainer.bootstrap(policy)
-        return self._guided(policy, min(GUIDE, 3 * self._gap))
-
-    def _guided(self, policy: Policy, strength: float) -> Policy:
-        means = self._split.lattice.mean_states(self._split.best.point.states)
-        pairs = zip(means, self._program.stages, strict=True)
-        return policy.guided([states[: len(stage.outgoing)] for states, stage in pairs], strength)
-
-    def _try_policy(self, effort: int) -> tuple[Policy, Appraisal] | None:
-        """Train a policy for the incumbent until it is certified, or its rounds are up."""
-        trainer, policy = self._trainer, self._fresh_policy()
-        root_cost = self._split.master.root_cost(self._split.best.point)
-        rounds = min(1 + 5 * effort, 10)
-        for number in range(rounds + 1):
-            pilot, paths = trainer.pilot(policy)
-            leaning = self._leans_on_lambda(pilot)
-            if not leaning and (final := self._certified(policy, pilot)):
-                return policy, final
-            # Training cannot help once the cuts prove that this plan is too dear.
-            if number == rounds or root_cost + paths.promise > self._ceiling():
-                break
-            if number == 0 and effort > 1 and trainer.best is not None:
-                policy = policy.with_cuts_of(trainer.best)
-            policy = trainer.train(policy, paths, 3 + 2 * number).relaxed(0.8)
-        if leaning:
-            self._planner.charge_more(pilot.shortfall)
-        return None
-
-    def _uncertified_policy(self) -> tuple[Policy, Appraisal] | None:
-        """Train a policy whose risk has no upper bound, until its own estimate stalls too."""
-        trainer, policy, before = self._trainer, self._fresh_policy(), -math.inf
-        for _ in range(10):
-            pilot, paths = trainer.pilot(policy)
-            if pilot.objective - before <= self._gap / 3 * self._split.scale:
-                break
-            before, policy = pilot.objective, trainer.train(policy, paths, 3).relaxed(0.8)
-        final = trainer.certify(policy, FINAL_PATHS[0])
-        if self._leans_on_lambda(final):
-            self._planner.charge_more(final.shortfall)
-            return None
-        self._supervisor.note("The bound has stalled. On so many paths, risk has no upper bound.")
-        return policy, final
-
-    def _ceiling(self) -> float:
-        """The highest upper bound that is within the gap."""
-        lower = self._root.lower_bound
-        return lower / (1 - self._gap) if lower > 0 else lower / (1 + self._gap)
-
-    def _leans_on_lambda(self, appraisal: Appraisal) -> bool:
-        return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * abs(appraisal.objective))
-
-    def _certified(self, policy: Policy, pilot: Appraisal) -> Appraisal | None:
-        count = self._trainer.paths_needed(pilot, self._ceiling())
-        if count is None:
-            return None
-        final = pilot
-        if pilot.paths is not None:
-            self._supervisor.note(f"Certifying the policy on {count:,} fresh paths.")
-            final = self._trainer.certify(policy, count)
-            self._trainer.remember(policy, final)
-        if final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
-            return None
-        if final.misses:
-            self._planner.examine()
-        elif final.paths is not None and self._trainer.fails_on_steady_paths(policy):
-            self._planner.examine()
-            self._warnings.append(
-                "If the first or the last realization is drawn in every stage, the policy misses a "
-                "demand or a limit. No sampled path did, so this is rare."
-            )
-        return final
-
-    def _best_so_far(self) -> tuple[Policy, Appraisal] | None:
+    def _best_so_far(self) -> Answer | None:
         if not self._started:
             return None
         if self._split.lattice.is_exact:
-            return self._incumbent()
+            point, found = self._planner.incumbent()
+            return on_course(self._split, point), found
         supervisor = self._supervisor
         supervisor.save()
         supervisor.note("Stopping. Evaluating the best plan so far.")
         two_paths = 8 * supervisor.seconds_per_solve * self._trainer.solves_per_path
         supervisor.wind_down(GRACE_SECONDS + two_paths)
         try:
-            policy = self._trainer.best or self._fresh_policy()
+            policy = self._trainer.best or first_draft(self._split, self._trainer, self._gap)
         except Stopped:
             return None
         appraisal = self._trainer.certify_in_time(policy)
         return None if appraisal is None else (policy, appraisal)
 
-    def _outcome(self, status: Status, answer: tuple[Policy, Appraisal] | None) -> Outcome:
+    def _outcome(self, status: Status, answer: Answer | None) -> Outcome:
         program, supervisor, unit = self._program, self._supervisor, self._program.cost_unit
         lower, evaluation = self._root.lower_bound, None
         if answer is not None:
@@ -332,7 +246,7 @@ class _Solve:
             evaluation,
             tuple(supervisor.iterations),
             misses=answer[1].misses if answer else (),
-            warnings=tuple(self._warnings),
+            warnings=tuple(self._prover.warnings),
             timings=supervisor.timings,
             policy=replace(answer[0], findings=findings) if answer else None,
         )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sddp.solver.jobs import Guide
+from sddp.solver.jobs import Estimate, Guide
 from sddp.solver.lattice import Lattice
 from sddp.solver.master import Point
 from sddp.solver.outcome import Iteration
@@ -49,6 +49,7 @@ def policy_arrays(policy: Policy) -> dict[str, NDArray[Any]]:
         **_packed("guides", [np.array([one.anchor, one.prices]) for one in policy.guides]),
         **_packed("targets", [np.concatenate(table) for table in targets]),
         **_packed("successors", successors),
+        **_estimate_arrays(policy),
     }
 
 
@@ -68,7 +69,29 @@ def policy_from_arrays(arrays: Snapshot) -> Policy:
         tuple(tuple(itertools.islice(cuts, count)) for count in counts),
         tuple(Guide(*rows) for rows in _unpacked(arrays, "guides")),
         course,
+        _estimates_from_arrays(arrays, len(counts)),
     )
+
+
+def _estimate_arrays(policy: Policy) -> dict[str, NDArray[Any]]:
+    each = [(t, one) for t, own in enumerate(policy.estimates) for one in own]
+    if not each:
+        return {}
+    return {
+        **_packed("estimates", [rows for _, one in each for rows in (one.tangents, *one.parts)]),
+        "estimate_parts": np.array([(t, len(one.parts)) for t, one in each], dtype=np.int64),
+    }
+
+
+def _estimates_from_arrays(arrays: Snapshot, stages: int) -> tuple[tuple[Estimate, ...], ...]:
+    if "estimate_parts" not in arrays:
+        return ()
+    tables = _unpacked(arrays, "estimates")
+    found: list[tuple[Estimate, ...]] = [()] * stages
+    for t, parts in arrays["estimate_parts"].tolist():
+        found[t] += (Estimate(tables[0], tuple(tables[1 : 1 + parts])),)
+        del tables[: 1 + parts]
+    return tuple(found)
 
 
 def log_arrays(log: Sequence[Iteration]) -> dict[str, NDArray[Any]]:

@@ -16,6 +16,7 @@ from sddp.solver.jobs import Job
 from sddp.solver.lattice import Lattice
 from sddp.solver.master import Master, Optimum, Point
 from sddp.solver.outcome import Miss
+from sddp.solver.prices import raised
 from sddp.solver.program import Program, Vector
 from sddp.solver.relaxation import worst_misses
 from sddp.solver.root import REACH, RootProblem
@@ -25,6 +26,8 @@ from sddp.solver.supervisor import Supervisor
 STEP = (0.35, 0.6)
 STIFFNESS = (0.12, 5.0)
 BOUND_EVERY = 5
+# No share of zero can be proven, so the gap of a smaller cost is a share of this.
+LEAST_SCALE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ class Split:
     @property
     def scale(self) -> float:
         """The size of the cost, kept above zero."""
-        return max(abs(self.best.value), 1e-3)
+        return max(abs(self.best.value), LEAST_SCALE)
 
     @property
     def open_gap(self) -> float:
@@ -115,7 +118,7 @@ class Split:
         """Raise the price of Lambda. The cuts so far stay valid, since costs only rise."""
         best = self._evaluate(self.master, self.best.point, prices)
         self._hope = min(
-            self._hope + max(best.value - self.best.value, 0.0), max(abs(best.value), 1e-3)
+            self._hope + max(best.value - self.best.value, 0.0), max(abs(best.value), LEAST_SCALE)
         )
         self.best, self.prices = best, prices
         self.tried.clear()
@@ -254,7 +257,15 @@ class Split:
         allowed = max(
             self.best.value, self.root.lower_bound + gap * min(self.scale, abs(tried.value))
         )
-        if tried.value > allowed or tried.costs[-1] > self.best.costs[-1]:
+        if tried.value > allowed:
             return False
-        self.best = tried
-        return True
+        if tried.costs[-1] <= self.best.costs[-1]:
+            self.best = tried
+            return True
+        # Lambda is cheaper than the traces that avoid it. An incumbent without any costs the same
+        # at a higher price.
+        higher = raised(self.prices, tried.shortfall)
+        if self.lattice.is_exact and self.best.costs[-1] == 0 and higher is not None:
+            self.prices = higher
+            self.tried.clear()
+        return False

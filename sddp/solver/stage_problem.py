@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
+from sddp.solver.future_cost import FutureCost
 from sddp.solver.highs import Verdict, as_vector
-from sddp.solver.jobs import Cuts, Detail, Guide, Job, Solution, UnsolvableStageError
+from sddp.solver.jobs import Detail, Guide, Job, Solution, UnsolvableStageError
 from sddp.solver.parametric import ParametricLp, ParametricRows
 from sddp.solver.program import SoftRows, Stage, Vector
 from sddp.solver.relaxation import Relaxation, selector
@@ -16,7 +17,7 @@ class StageProblem:
     """Columns: the block's own, Lambda, the distances from a guide, and the future cost.
 
     Rows: the block's, one that receives each state, one that holds each outgoing state to
-    a target, and the cuts on the future cost.
+    a target, and those under the future cost.
     """
 
     def __init__(self, stage: Stage, realization: int) -> None:
@@ -54,10 +55,9 @@ class StageProblem:
         )
         self.lp = self._problem.lp
         self._coupling_rows = np.arange(self._problem.rows - coupling, self._problem.rows)
-        self._no_cuts = Cuts(
-            np.empty(0, dtype=np.int64), np.empty((0, 1 + self._shared_count + len(stage.outgoing)))
+        self._future_cost = FutureCost(
+            self.lp, self._problem.rows, self._future, stage.outgoing.columns, self._shared_count
         )
-        self._cuts = self._no_cuts
         self._shared: Vector | None = None
         self._prices = np.empty(0)
         self._guided = False
@@ -71,11 +71,7 @@ class StageProblem:
         if moved:
             self._shared = job.shared
             self._problem.move(job.shared)
-        if self._use_cuts(job.cuts or self._no_cuts) or moved:
-            cuts = self._cuts.rows
-            floors = cuts[:, 0] + cuts[:, 1 : 1 + self._shared_count] @ job.shared
-            rows = self._problem.rows + np.arange(len(cuts))
-            self.lp.bound_rows(rows, floors, np.full(len(cuts), np.inf))
+        self._future_cost.use(job.cuts, job.estimate, job.shared, moved)
         self._use_guide(job.guide)
         targets = [None] * len(job.received) if job.targets is None else job.targets
         return [self._solve(job, *pair) for pair in zip(job.received, targets, strict=True)]
@@ -88,25 +84,6 @@ class StageProblem:
             self._guided = not self._guided
             reach = np.full(len(columns), np.inf if self._guided else 0.0)
             self.lp.bound_columns(columns, np.zeros(len(columns)), reach)
-
-    def _use_cuts(self, wanted: Cuts) -> bool:
-        """Hold exactly these cuts, and say whether that changed anything."""
-        held = self._cuts
-        stale, new = ~np.isin(held.names, wanted.names), ~np.isin(wanted.names, held.names)
-        if not (stale.any() or new.any()):
-            return False
-        self.lp.delete_rows(self._problem.rows + np.flatnonzero(stale))
-        slopes = wanted.rows[new, 1 + self._shared_count :]
-        entries = sparse.csr_array(np.column_stack([-slopes, np.ones(len(slopes))]))
-        spread = selector(np.append(self._stage.outgoing.columns, self._future), self._future + 1)
-        self.lp.add_rows(entries @ spread, np.zeros(len(slopes)), np.full(len(slopes), np.inf))
-        reach = np.array([np.inf if len(wanted.names) else 0.0])
-        self.lp.bound_columns(np.array([self._future]), -reach, reach)
-        self._cuts = Cuts(
-            np.append(held.names[~stale], wanted.names[new]),
-            np.vstack([held.rows[~stale], wanted.rows[new]]),
-        )
-        return True
 
     def _couple(self, job: Job, received: Vector, target: Vector | None) -> None:
         stage = self._stage
@@ -167,7 +144,7 @@ class StageProblem:
     def _slope(self, duals: Vector, reduced_costs: Vector, *, targeted: bool) -> Vector:
         stage = self._stage
         shared = self._shared_cost + self._problem.slope(duals, reduced_costs)
-        shared += duals[self._problem.rows :] @ self._cuts.rows[:, 1 : 1 + self._shared_count]
+        shared += self._future_cost.slope(duals)
         coupling = duals[self._coupling_rows]
         if stage.sources is not None:
             np.add.at(shared, stage.sources, coupling[: len(stage.incoming)])

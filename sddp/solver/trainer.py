@@ -9,16 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from sddp.solver.certify import Appraisal, Paths, appraise, follow, nested_risk
+from sddp.solver.cut_pool import CutPool
 from sddp.solver.passes import Chain
 from sddp.solver.paths import all_paths, draw_paths, nearest_possible, steady_path
 from sddp.solver.policy import Policy
 from sddp.solver.program import Vector
 from sddp.solver.root import RootProblem
 from sddp.solver.supervisor import Stopped, Supervisor
+from sddp.solver.sweep import estimated
 
 PILOT_PATHS = 20
 FINAL_PATHS = (100, 600)
 PATHS_PER_PASS = 8
+PATHS_PER_SWEEP = 32
 # Training starts at the stage after which this share of the residuals arises.
 FOCUS = 0.9
 
@@ -106,43 +109,57 @@ class Trainer:
             policy, self._chain.forward(policy, draws, 0, np.empty((1, 0)))
         )[0]
 
-    def train(self, policy: Policy, seen: Paths, passes: int) -> Policy:
-        """Forward and backward passes over the stages where the residuals arise."""
+    def _first_weak_stage(self, seen: Paths) -> int:
         by_stage = np.maximum(seen.residuals[:, 1:], 0.0).sum(axis=0)
         early = np.searchsorted(np.cumsum(by_stage), (1 - FOCUS) * by_stage.sum())
         # Under risk, the residuals do not show where the cuts fall short.
-        first = max(int(early) - 1, 0) if self._chain.risk.is_neutral else 0
+        return max(int(early) - 1, 0) if self._chain.risk.is_neutral else 0
+
+    def _branching_off(
+        self, policy: Policy, seen: Paths, first: int, count: int
+    ) -> dict[int, Vector]:
+        """The states on new paths that leave those `seen` at stage `first`."""
+        random = self._random()
+        starts = random.choice(len(seen.residuals), count)
+        draws = draw_paths(self.likely, count, random, seen.draws[starts, :first])
+        return self._chain.forward(policy, draws, first, seen.received[first][starts])
+
+    @property
+    def can_fit(self) -> bool:
+        """Whether estimates suit the program; where all paths are seen, cuts soon become exact."""
+        return self._chain.risk.is_neutral and not self._enumerable(FINAL_PATHS[0])
+
+    def fit(self, policy: Policy, seen: Paths, pool: CutPool) -> Policy:
+        """New estimates for the stages where the residuals arise, within the `pool`'s limits."""
+        self._supervisor.begin_iteration()
+        first, shared = self._first_weak_stage(seen), policy.root[self._program.shared]
+        more = self._branching_off(policy, seen, first, PATHS_PER_SWEEP - PILOT_PATHS)
+        samples = {t: np.vstack([seen.received[t], more[t]]) for t in more if t > first}
+        policy = estimated(
+            self._chain,
+            policy,
+            samples,
+            lambda t, rows: pool.confine(t, shared, rows),
+            self._random(),
+        )
+        self._report("chain")
+        return policy
+
+    def train(self, policy: Policy, seen: Paths, passes: int) -> Policy:
+        """Forward and backward passes over the stages where the residuals arise."""
+        first = self._first_weak_stage(seen)
         # The pilot's dearest paths show the states that the cuts know least about.
         dearest = np.argsort(-seen.residuals.sum(axis=1), kind="stable")[:PATHS_PER_PASS]
         states = {t: rows[dearest] for t, rows in enumerate(seen.received) if t >= first}
         for number in range(passes):
             self._supervisor.begin_iteration()
             if number:
-                random = self._random()
-                starts = random.choice(len(seen.residuals), PATHS_PER_PASS)
-                draws = draw_paths(self.likely, len(starts), random, seen.draws[starts, :first])
-                states = self._chain.forward(policy, draws, first, seen.received[first][starts])
+                states = self._branching_off(policy, seen, first, PATHS_PER_PASS)
             policy, cut = self._chain.backward(policy, states)
             if cut is not None:
                 self._root.add_cut(cut, policy.root)
             self._report("chain")
         return policy
-
-    def paths_needed(self, pilot: Appraisal, ceiling: float) -> int | None:
-        """How large a sample is likely to prove a cost below `ceiling`; None if none is."""
-        room = ceiling - pilot.objective - 0.5 * pilot.spread / math.sqrt(pilot.paths or 1)
-        if room < 0:
-            return None
-        needed = (
-            math.ceil((2.5 * pilot.spread / max(room, 1e-300)) ** 2)
-            if pilot.spread < 1e3 * room
-            else math.inf
-        )
-        return (
-            int(max(needed, FINAL_PATHS[0]))
-            if needed <= FINAL_PATHS[1] or not pilot.spread
-            else None
-        )
 
     def certify(self, policy: Policy, count: int) -> Appraisal:
         """The cost on `count` paths that nothing else has seen, or on all if that is less work."""

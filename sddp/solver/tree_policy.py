@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from sddp.solver import prices
+from sddp.solver.drafts import FIRM_GUIDE
 from sddp.solver.jobs import Cuts
 from sddp.solver.policy import MAX_CUTS, Course, Policy, named
 from sddp.solver.program import Indices, Program, Vector
 from sddp.solver.relaxation import selector
-from sddp.solver.sddp import FIRM_GUIDE
 from sddp.solver.tree import TreeLp, stands_alone
 
 # The duals of a node that weighs less than this are mostly rounding.

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from sddp.solver.allowance.backward import Backward
 from sddp.solver.allowance.forward import fenced
 from sddp.solver.allowance.search import Search
+from sddp.solver.drafts import FIRM_GUIDE
 from sddp.solver.executors import Threads
 from sddp.solver.highs import Verdict
 from sddp.solver.jobs import UnsolvableStageError
@@ -18,7 +19,6 @@ from sddp.solver.outcome import Evaluation, Listener, Outcome, SetupError, Solve
 from sddp.solver.planner import NoOptimum
 from sddp.solver.program import SHORTFALL, Program
 from sddp.solver.risk import EXPECTATION, WORST
-from sddp.solver.sddp import FIRM_GUIDE
 from sddp.solver.settings import Settings
 from sddp.solver.supervisor import Stopped, Supervisor
 

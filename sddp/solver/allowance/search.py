@@ -17,8 +17,8 @@ from sddp.solver.outcome import Status
 from sddp.solver.planner import RUNAWAY, SETTLED, NoOptimum
 from sddp.solver.policy import Policy
 from sddp.solver.program import Program, Vector
+from sddp.solver.prover import SHORTFALL_SHARE
 from sddp.solver.root import RootProblem
-from sddp.solver.sddp import SHORTFALL_SHARE
 from sddp.solver.supervisor import Stopped, Supervisor
 
 # Iterations with no progress, after which the course is widened, and the search has stalled.

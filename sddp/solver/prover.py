@@ -1,0 +1,108 @@
+"""Steps 2 and 3 for one plan: improve its policy until a fresh sample proves the gap."""
+
+from __future__ import annotations
+
+import math
+
+from sddp.solver.certify import Appraisal, paths_needed
+from sddp.solver.drafts import first_draft
+from sddp.solver.planner import Planner
+from sddp.solver.policy import Policy
+from sddp.solver.split import LEAST_SCALE
+from sddp.solver.supervisor import Supervisor
+from sddp.solver.trainer import FINAL_PATHS, Trainer
+
+Answer = tuple[Policy, Appraisal]
+
+# Lambda's expected price may be this share of the allowed gap.
+SHORTFALL_SHARE = 0.1
+# Before a sample larger than this, a better policy is the cheaper way to the gap.
+MODEST_SAMPLE = 200
+
+
+class Prover:
+    """Each method returns None if the planner's incumbent was not good enough."""
+
+    def __init__(self, planner: Planner, trainer: Trainer, supervisor: Supervisor) -> None:
+        self._planner, self._split, self._trainer = planner, planner.split, trainer
+        self._supervisor, self._gap = supervisor, supervisor.settings.gap
+        self.warnings: list[str] = []
+
+    def attempt(self, effort: int, *, finest: bool) -> Answer | None:
+        """Improve a policy until it is certified, or its rounds are up.
+
+        Estimates come near the optimum soonest, but only cuts reach it. So cuts take over
+        once the `finest` lattice has been tried.
+        """
+        split, trainer = self._split, self._trainer
+        policy, fitting = first_draft(split, trainer, self._gap), trainer.can_fit and not finest
+        if fitting and trainer.best is not None:
+            policy = policy.with_estimates_of(trainer.best, split.program.shared)
+        root_cost = split.master.root_cost(split.best.point)
+        rounds = min(1 + effort, 3) if fitting else min(1 + 5 * effort, 10)
+        for number in range(rounds + 1):
+            pilot, paths = trainer.pilot(policy)
+            leaning = self._leans_on_lambda(pilot)
+            most = MODEST_SAMPLE if fitting else FINAL_PATHS[1]
+            if not leaning and (final := self._certified(policy, pilot, most)):
+                return policy, final
+            # Training cannot help once even the policy's own promise is too dear.
+            if number == rounds or root_cost + paths.promise > self._ceiling():
+                break
+            if fitting:
+                policy = trainer.fit(policy, paths, split.pool)
+                continue
+            if number == 0 and effort > 1 and trainer.best is not None:
+                policy = policy.with_cuts_of(trainer.best)
+            policy = trainer.train(policy, paths, 3 + 2 * number).relaxed(0.8)
+        if leaning:
+            self._planner.charge_more(pilot.shortfall)
+        return None
+
+    def without_proof(self) -> Answer | None:
+        """Train a policy whose risk has no upper bound, until its own estimate stalls too."""
+        trainer, before = self._trainer, -math.inf
+        policy = first_draft(self._split, trainer, self._gap)
+        for _ in range(10):
+            pilot, paths = trainer.pilot(policy)
+            if pilot.objective - before <= self._gap / 3 * self._split.scale:
+                break
+            before, policy = pilot.objective, trainer.train(policy, paths, 3).relaxed(0.8)
+        final = trainer.certify(policy, FINAL_PATHS[0])
+        if self._leans_on_lambda(final):
+            self._planner.charge_more(final.shortfall)
+            return None
+        self._supervisor.note("The bound has stalled. On so many paths, risk has no upper bound.")
+        return policy, final
+
+    def _ceiling(self) -> float:
+        """The highest upper bound that is within the gap."""
+        lower = self._split.root.lower_bound
+        relative = lower / (1 - self._gap) if lower > 0 else lower / (1 + self._gap)
+        return max(relative, lower + self._gap * LEAST_SCALE)
+
+    def _leans_on_lambda(self, appraisal: Appraisal) -> bool:
+        scale = max(abs(appraisal.objective), LEAST_SCALE)
+        return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * scale)
+
+    def _certified(self, policy: Policy, pilot: Appraisal, most: int) -> Appraisal | None:
+        needed = paths_needed(pilot, self._ceiling())
+        if needed > most:
+            return None
+        final = pilot
+        if pilot.paths is not None:
+            count = max(math.ceil(needed), FINAL_PATHS[0])
+            self._supervisor.note(f"Certifying the policy on {count:,} fresh paths.")
+            final = self._trainer.certify(policy, count)
+            self._trainer.remember(policy, final)
+        if final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
+            return None
+        if final.misses:
+            self._planner.examine()
+        elif final.paths is not None and self._trainer.fails_on_steady_paths(policy):
+            self._planner.examine()
+            self.warnings.append(
+                "If the first or the last realization is drawn in every stage, the policy misses a "
+                "demand or a limit. No sampled path did, so this is rare."
+            )
+        return final
