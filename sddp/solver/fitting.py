@@ -59,7 +59,7 @@ def _directions(slopes: Vector) -> Vector:
 
 def _weights(misfits: Vector) -> Vector:
     usual = OUTLIER * np.median(misfits) + 1e-3 * misfits.mean() + 1e-12
-    return np.asarray(np.minimum(1.0, usual / np.maximum(misfits, 1e-300)))
+    return np.asarray(usual / np.maximum(misfits, usual))
 
 
 def _ridges(points: Vector, values: Vector, slopes: Vector) -> list[Vector]:

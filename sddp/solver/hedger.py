@@ -139,7 +139,7 @@ class Hedger(Planner):
             [lattice.worst_tilt(t, values[own], self._risk) for t, own in enumerate(lattice.nodes)]
         )
         stakes = values * lattice.weights / lattice.tilt / split.scale
-        neutral = _neutral_share(gap, premium=stakes @ (worst - lattice.chances))
+        neutral = _neutral_share(gap, premium=float(stakes @ (worst - lattice.chances)))
         change = worst + neutral * (lattice.chances - worst) - lattice.tilt
         if stakes @ change <= 0.2 * gap:
             return False

@@ -74,7 +74,7 @@ class _Layers:
         return [weights[own] @ rows for own, rows in zip(self._nodes, self._states, strict=True)]
 
     def _duals(self, nodes: Indices, rows: Indices) -> Vector:
-        return self._solution.duals[self._first_rows[nodes, None] + rows]
+        return np.asarray(self._solution.duals[self._first_rows[nodes, None] + rows])
 
     def _receiving_rows(self, t: int) -> Indices:
         stage = self._program.stages[t]
