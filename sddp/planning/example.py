@@ -11,7 +11,7 @@ from sddp.results.files import check_writable, is_taken, replacing
 WORKBOOK = "example.xlsx"
 STUDIES = "scenarios"
 # The window that the README and `sddp init` suggest for a first run.
-QUICK_OPTIONS = "--hours 672"
+QUICK_OPTIONS = "--hours 504"
 
 
 def init(folder: str | os.PathLike[str]) -> Path:

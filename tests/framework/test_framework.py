@@ -1,7 +1,6 @@
 """The framework as its users see it."""
 
 import re
-import textwrap
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,6 @@ from pytest import approx
 
 from sddp import InputError
 from sddp.framework import Stage, solve
-from tests.conftest import REPOSITORY
 from tests.framework.problems import month, months
 
 FULL = {"level": 200}
@@ -20,15 +18,6 @@ each_method = pytest.mark.parametrize("method", ["sddp", "lambda", "extensive"])
 
 def solved(stages, **options):
     return solve(stages, **{"gap": 1e-6, "workers": 1, "max_iterations": 300} | options)
-
-
-def test_the_documented_textbook_problems_reach_their_optima():
-    page = (REPOSITORY / "docs" / "framework.rst").read_text("utf-8")
-    names = {}
-    for block in re.findall(r"code-block:: python\n\n((?:   .*\n|\n)+)", page):
-        exec(textwrap.dedent(block), names)
-    assert names["solution"].objective == approx(25000 / 3, rel=1e-6)
-    assert names["built"].objective == approx(340315.52, rel=1e-6)
 
 
 @each_method

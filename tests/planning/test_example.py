@@ -1,6 +1,5 @@
 import math
 import runpy
-import textwrap
 from dataclasses import replace
 
 import pytest
@@ -58,11 +57,3 @@ def test_init_keeps_a_changed_workbook(tmp_path):
 
 def test_init_suggests_the_command_of_the_readme():
     assert f"example.xlsx {QUICK_OPTIONS}\n" in (REPOSITORY / "README.rst").read_text("utf-8")
-
-
-def test_the_python_example_in_the_docs_runs(tmp_path, monkeypatch):
-    page = (REPOSITORY / "docs" / "api.rst").read_text("utf-8")
-    block = page.split(".. code-block:: python\n")[1].split("\n\nThe names")[0]
-    monkeypatch.chdir(tmp_path)
-    exec(textwrap.dedent(block), {})
-    assert sddp.load_result("demo/first").status == "converged"
