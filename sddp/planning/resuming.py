@@ -14,7 +14,7 @@ from sddp.results.checkpoint import Subject
 from sddp.results.summary import InputRecord, Provenance
 
 if TYPE_CHECKING:
-    from sddp.solver.program import Block, Program
+    from sddp.solver.program import Block, Program, Vector
 
 _AFRESH = "or start afresh without --resume."
 _LONGEST_SENTENCE = 300
@@ -99,18 +99,18 @@ def _scales(program: Program, given: InputRecord) -> list[float]:
 
 def _checksums(block: Block) -> Iterator[float]:
     """Sums that tell the place and the sign of each number apart, and in which none cancel."""
-    # SciPy may sort a matrix's entries in place, so their order must not count.
-    sparse = [matrix.sorted_indices().data for matrix in (block.matrix, block.linking)]
-    for part in (
-        *sparse,
-        block.total_cost,
-        block.row_lower,
-        block.row_upper,
-        block.lower,
-        block.upper,
-    ):
-        sizes = np.abs(np.where(np.isfinite(part), part, 0.0)) * np.where(part < 0, np.pi, 1.0)
-        yield float((sizes * (2 + np.sin(np.arange(len(part))))).sum())
+    for matrix in (block.matrix, block.linking):
+        # SciPy may reorder a matrix's entries in place, so only their rows and columns count.
+        entries = matrix.tocoo()
+        yield _checksum(entries.data, entries.row * float(matrix.shape[1]) + entries.col)
+    for part in (block.total_cost, block.row_lower, block.row_upper, block.lower, block.upper):
+        yield _checksum(part, np.arange(len(part), dtype=np.float64))
+
+
+def _checksum(numbers: Vector, places: Vector) -> float:
+    # No limit must not pass for a limit of 0.
+    sizes = np.where(np.isfinite(numbers), np.abs(numbers), np.e)
+    return float((sizes * np.where(numbers < 0, np.pi, 1.0) * (2 + np.sin(places))).sum())
 
 
 def _model_options(options: Mapping[str, object]) -> dict[str, object]:

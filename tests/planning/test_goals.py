@@ -145,6 +145,32 @@ def test_an_extension_is_recognised_after_a_solve_with_storage(tmp_path):
     assert sddp.simulate(result, extend=limit_wind).paths.cost[0] == pytest.approx(result.objective)
 
 
+def _rule(build):
+    return lambda stage: stage.require("rule", build(stage))
+
+
+def _size(stage, name):
+    return stage.capacity("Village", name)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (lambda s: [_size(s, "Wind park") <= 10], lambda s: [_size(s, "Gas plant") <= 10]),
+        (
+            lambda s: [amount <= 0 for amount in s.flow("stock")],
+            lambda s: [amount >= 0 for amount in s.flow("stock")],
+        ),
+    ],
+    ids=["another variable", "another direction"],
+)
+def test_an_extension_with_the_same_numbers_is_still_told_apart(village, tmp_path, first, second):
+    options = {"deterministic": True, "out": tmp_path, **QUICK}
+    sddp.plan(village, extend=_rule(first), **options)
+    with pytest.raises(sddp.InputError, match="builds another model"):
+        sddp.plan(village, extend=_rule(second), resume=True, **options)
+
+
 def at_most(size):
     def limit_wind(stage):
         stage.require("wind", [stage.capacity("Village", "Wind park") <= size])
