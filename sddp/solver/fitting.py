@@ -98,7 +98,7 @@ def _robust_fit(free: Vector, positive: Vector, wanted: Vector) -> tuple[Vector,
         own, rest = (np.concatenate(roots[..., None] * one) for one in (free, positive))
         both = np.column_stack([rest, (roots * wanted).ravel()])
         explained = np.linalg.lstsq(own, both)[0]
-        left = np.linalg.qr(both - own @ explained, mode="r")
+        left = np.asarray(np.linalg.qr(both - own @ explained, mode="r"))
         bends = nnls(left[:, :-1], left[:, -1], maxiter=30 * left.shape[1])[0]
         plane = explained[:, -1] - explained[:, :-1] @ bends
         weights = _weights(np.linalg.norm(free @ plane + positive @ bends - wanted, axis=1))
