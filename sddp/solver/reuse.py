@@ -1,13 +1,14 @@
-"""The cuts of a similar program, where they provably stay below each stage's cost."""
+"""What the solve of a similar program found, where it provably still holds."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sddp.solver.cut_pool import CutPool
+from sddp.solver.lattice import Lattice
 from sddp.solver.program import Block, Matrix, Program, Stage, Vector
 
 # Costs that were only scaled differently differ by this share, far below any LP tolerance.
@@ -16,30 +17,61 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """A pool's cuts on the stages of `program`, none made with Lambda above these `prices`."""
+    """A pool's cuts on the stages of `program`, none made with Lambda above these `prices`.
+
+    The search ended with these `states`, on the lattice of these `transitions`, which was
+    refined `level` times by the draws' `luck`.
+    """
 
     program: Program
     cuts: Mapping[tuple[int, int], Vector]
     prices: Vector
+    transitions: Sequence[Vector]
+    states: Vector
+    level: int
+    luck: Sequence[Vector]
 
     def hand_over(self, program: Program, pool: CutPool) -> Vector | None:
-        """Add the cuts that hold for `program`. Returns the least prices at which they do.
+        """Add the cuts that hold for `program`. Returns the least prices at which they do."""
+        valid, rate = self._valid(program), self.program.cost_unit / program.cost_unit
+        for key in valid:
+            pool.extend(key, rate * self.cuts[key])
+        return rate * self.prices if valid else None
 
-        A cut holds if its stage problem has only become tighter or dearer.
+    def lattice_for(self, program: Program) -> Lattice | None:
+        """The last lattice, if `program` has the same tree and all cuts hold for it.
+
+        Without the cuts, the coarse lattices are the cheaper way to make them.
         """
-        earlier, rate = self.program, self.program.cost_unit / program.cost_unit
-        if len(earlier.families) != len(program.families):
+        old, new = self.program.stages, program.stages
+        if len(old) != len(new) or not all(map(_same_chances, old, new)):
             return None
-        valid = [
+        complete = len(self._valid(program)) == len(self.cuts)
+        return Lattice(program, self.transitions) if complete else None
+
+    def _valid(self, program: Program) -> list[tuple[int, int]]:
+        """The stage problems that have only become tighter or dearer."""
+        earlier, rate = self.program, self.program.cost_unit / program.cost_unit
+        if _layout(earlier) != _layout(program):
+            return []
+        return [
             (t, k)
             for t, (old, new) in enumerate(zip(earlier.stages, program.stages, strict=False))
             if _same_coupling(old, new)
             for k, blocks in enumerate(zip(old.blocks, new.blocks, strict=False))
-            if self.cuts[t, k].shape[1] == pool.width and _costs_no_less(*blocks, rate)
+            if _costs_no_less(*blocks, rate)
         ]
-        for key in valid:
-            pool.extend(key, rate * self.cuts[key])
-        return rate * self.prices if valid else None
+
+
+def _layout(program: Program) -> tuple[int, int, int]:
+    """The sizes that decide what each entry of a cut or of the prices stands for."""
+    states = max(len(stage.outgoing) for stage in program.stages)
+    return len(program.shared), states, len(program.families)
+
+
+def _same_chances(old: Stage, new: Stage) -> bool:
+    chances = [(old.probabilities, new.probabilities), (old.transition, new.transition)]
+    return _all_equal(chances)
 
 
 def _same_coupling(old: Stage, new: Stage) -> bool:
@@ -50,7 +82,10 @@ def _same_coupling(old: Stage, new: Stage) -> bool:
         states = [arriving.columns, arriving.families, leaving.columns, leaving.families]
         return [soft.rows, soft.families, *states, leaving.thrifty, stage.sources]
 
-    pairs = zip(parts(old), parts(new), strict=True)
+    return _all_equal(zip(parts(old), parts(new), strict=True))
+
+
+def _all_equal(pairs: Iterable[tuple[object, object]]) -> bool:
     return all(np.array_equal(np.asarray(first), np.asarray(second)) for first, second in pairs)
 
 

@@ -109,8 +109,7 @@ class _Solve:
             supervisor.note(f"Going on after iteration {supervisor.earlier:,}.")
         else:
             self._reuse_cuts()
-            lattice = plain_mean(program)
-            point = self._first_point(lattice)
+            lattice, point = self._first_point()
         self._split.start(lattice, point)
         self._started = True
         if (save := settings.save) is not None:
@@ -123,20 +122,33 @@ class _Solve:
             if least is not None:
                 split.prices = np.maximum(least, prices.FULL)
 
-    def _first_point(self, lattice: Lattice) -> Point:
+    def _first_point(self) -> tuple[Lattice, Point]:
         start, pool = self._supervisor.settings.start, self._split.pool
         if start is not None and start.root.shape != self._program.root.lower.shape:
             start = None
         root = self._root.least_plan() if start is None else self._root.plan_near(start.root)
         if root is None:
             raise NoOptimum(Status.INFEASIBLE, tuple(miss for _, miss in self._root.conflicts()))
+        shared, found = root[self._program.shared], start.findings if start else None
+        # Under a risk measure, lattices are refined until the bound stalls, so it must rise first.
+        neutral = self._supervisor.settings.risk.is_neutral
+        if found and neutral and (lattice := found.lattice_for(self._program)) is not None:
+            self._planner.level, self._planner.luck = found.level, list(found.luck)
+            rows = [pool.confine(t, shared, found.states[at]) for t, at in enumerate(lattice.nodes)]
+            return lattice, Point(root, np.vstack(rows))
+        lattice = plain_mean(self._program)
         states = np.zeros((len(lattice), pool.states))
         anchors = [guide.anchor for guide in start.guides] if start else []
         if list(map(len, anchors)) == [len(stage.outgoing) for stage in self._program.stages]:
             for t, (nodes, anchor) in enumerate(zip(lattice.nodes, anchors, strict=True)):
                 states[nodes, : len(anchor)] = anchor
-                states[nodes] = pool.confine(t, root[self._program.shared], states[nodes])
-        return Point(root, states)
+                states[nodes] = pool.confine(t, shared, states[nodes])
+        return lattice, Point(root, states)
+
+    def _findings(self) -> Findings:
+        split, planner = self._split, self._planner
+        place = (split.lattice.transitions, split.best.point.states, planner.level, planner.luck)
+        return Findings(self._program, dict(split.pool.cuts), split.prices, *place)
 
     def _report(self, step: str, upper: float | None = None) -> None:
         split, supervisor, unit = self._split, self._supervisor, self._program.cost_unit
@@ -239,7 +251,6 @@ class _Solve:
             if status is Status.CONVERGED:
                 self._report("certify", appraisal.upper_bound)
         supervisor.save()
-        findings = Findings(program, dict(self._split.pool.cuts), self._split.prices)
         return Outcome(
             status,
             unit * lower,
@@ -248,5 +259,5 @@ class _Solve:
             misses=answer[1].misses if answer else (),
             warnings=tuple(self._prover.warnings),
             timings=supervisor.timings,
-            policy=replace(answer[0], findings=findings) if answer else None,
+            policy=replace(answer[0], findings=self._findings()) if answer else None,
         )

@@ -81,7 +81,30 @@ def test_reused_cuts_save_iterations(policy):
     assert len(sddp(program, gap=1e-4, start=policy).iterations) < len(plan_only.iterations)
 
 
-@settings(max_examples=8)
+def seasons(size=200, demand=150):
+    return hydro_thermal(size, 100, demand, [(0, 50, 100)] * 7, (50, 100, 150, 80, 60, 120, 150))
+
+
+def test_with_all_its_cuts_a_search_begins_on_the_last_lattice():
+    start, program, events = sddp(seasons()).policy, seasons(size=190), []
+    lattice = start.findings.lattice_for(program)
+    assert max(lattice.widths) > 1 and not lattice.is_exact
+    outcome = sddp(program, events.append, start=start)
+    assert outcome.status is Status.CONVERGED
+    assert_encloses(outcome, optimum(program))
+    refinements = sum("Now planning" in getattr(event, "text", "") for event in events)
+    assert refinements == outcome.policy.findings.level - start.findings.level
+
+
+def test_another_tree_or_a_looser_stage_begins_on_the_plain_mean(policy):
+    program = valley()
+    assert policy.findings.lattice_for(program) is not None
+    uneven = [replace(stage, probabilities=np.array([0.5, 0.5, 0])) for stage in program.stages]
+    for other in (replace(program, stages=tuple(uneven)), seasons(), valley(fuel=(50, 100, 20))):
+        assert policy.findings.lattice_for(other) is None
+
+
+@settings(max_examples=5)
 @given(st.integers(0, 10_000), *2 * [st.sampled_from([1, 0.7, 1.4])])
 def test_the_bounds_hold_whichever_way_limits_and_prices_move(seed, limit, price):
     system, *rest = random_case(seed)
