@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -109,7 +110,7 @@ def _checksums(block: Block) -> Iterator[float]:
 
 def _checksum(numbers: Vector, places: Vector) -> float:
     # No limit must not pass for a limit of 0.
-    sizes = np.where(np.isfinite(numbers), np.abs(numbers), np.e)
+    sizes = np.where(np.isfinite(numbers), np.abs(numbers), math.e)
     return float((sizes * np.where(numbers < 0, np.pi, 1.0) * (2 + np.sin(places))).sum())
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus
+from highspy import HighsModelStatus, HighsStatus, kHighsIInf
 
 # The bare class: the wrapper around it prints a banner and installs a Python callback.
 from highspy._core import _Highs, cb
@@ -25,6 +26,13 @@ WARM_SIMPLEX: dict[str, Option] = {
     "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: no weights to rebuild after a change
 }
+
+# HiGHS's simplex can cycle for ever, or spin without counting iterations. An attempt is given up
+# after so many iterations per row and column, or after so many times the slowest solve before it.
+ITERATIONS_PER_SIZE = 10
+PATIENCE = 20
+LEAST_PATIENCE_SECONDS = 5.0
+_UNLIMITED: dict[str, Option] = {"simplex_iteration_limit": kHighsIInf, "time_limit": math.inf}
 
 
 class Verdict(Enum):
@@ -60,7 +68,7 @@ class Lp:
     ) -> None:
         # The type stubs that ship with highspy lack some of its methods.
         self.highs: Any = _Highs()
-        self.seconds = 0.0
+        self.seconds = self._slowest = 0.0
         self._options = {"solver": "choose", "presolve": "choose", **options}
         # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
         self.configure({"output_flag": False, "small_matrix_value": 1e-12, **options})
@@ -126,8 +134,8 @@ class Lp:
     def solve(self) -> Verdict:
         """Solve, trying ever colder starts. Anything but an optimum must be found twice."""
         seen: list[HighsModelStatus] = []
-        for _ in self._attempts():
-            status = self.run()
+        for limits in self._attempts():
+            status = self._run_within(limits)
             if _VERDICTS.get(status) is Verdict.OPTIMAL or (
                 status in _VERDICTS and status in seen[2:]
             ):
@@ -142,19 +150,39 @@ class Lp:
             f"HiGHS failed on a linear program: {self.highs.modelStatusToString(seen[-1])}."
         )
 
-    def _attempts(self) -> Iterator[None]:
-        yield
+    def _run_within(self, limits: dict[str, Option]) -> HighsModelStatus:
+        before = self.seconds
+        self.configure(limits)
+        status = self.run()
+        self.configure(_UNLIMITED)
+        if status in _VERDICTS:
+            self._slowest = max(self._slowest, self.seconds - before)
+        return status
+
+    def _limits(self, *, timed: bool) -> dict[str, Option]:
+        size = self.highs.getNumRow() + self.highs.getNumCol() + 100
+        seconds = max(PATIENCE * self._slowest, LEAST_PATIENCE_SECONDS)
+        return {
+            "simplex_iteration_limit": min(ITERATIONS_PER_SIZE * size, kHighsIInf),
+            # HiGHS's clock runs on from one solve to the next.
+            "time_limit": self.highs.getRunTime() + seconds if timed else math.inf,
+        }
+
+    def _attempts(self) -> Iterator[dict[str, Option]]:
+        """Prepare each attempt, and yield its limits."""
+        warm = self._slowest > 0
+        yield self._limits(timed=warm)
         # Another user of HiGHS may have left this thread a scheduler of a different size.
         self.highs.resetThreadScheduler(True)
-        yield
+        yield self._limits(timed=warm)
         self.highs.clearSolver()
-        yield
+        yield self._limits(timed=False)
         self.highs.clearSolver()
         self.configure({"random_seed": 1, "presolve": "on"})
-        yield
+        yield self._limits(timed=False)
         self.highs.clearSolver()
         self.configure({"solver": "ipx", "presolve": "off"})
-        yield
+        yield _UNLIMITED
 
     @property
     def objective(self) -> float:

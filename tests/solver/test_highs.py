@@ -8,6 +8,7 @@ from highspy import HighsModelStatus
 from pytest import approx
 from scipy import sparse
 
+from sddp.solver import highs
 from sddp.solver.highs import WARM_SIMPLEX, Lp, Verdict, as_vector
 from sddp.solver.outcome import SolverError, Status
 from tests.solver.programs import reservoir
@@ -74,6 +75,43 @@ def test_a_verdict_that_no_other_attempt_confirms_is_a_failure(inject):
     inject(itertools.chain([INFEASIBLE], itertools.repeat(ERROR)))
     with pytest.raises(SolverError):
         small_lp().solve()
+
+
+@pytest.fixture
+def statuses(monkeypatch):
+    """How each real run ends."""
+    real, seen = Lp.run, []
+    monkeypatch.setattr(Lp, "run", lambda lp: seen.append(real(lp)) or seen[-1])
+    return seen
+
+
+def test_a_simplex_that_takes_too_many_iterations_gives_way(monkeypatch, statuses):
+    monkeypatch.setattr(highs, "ITERATIONS_PER_SIZE", 0)
+    lp = small_lp()
+    assert lp.solve() is Verdict.OPTIMAL
+    assert statuses[:3] == [HighsModelStatus.kIterationLimit] * 3
+    assert lp.objective == approx(4)
+
+
+def test_a_warm_solve_that_takes_too_long_is_started_cold(monkeypatch, statuses):
+    monkeypatch.setattr(highs, "PATIENCE", 0)
+    monkeypatch.setattr(highs, "LEAST_PATIENCE_SECONDS", 0.0)
+    lp = small_lp()
+    lp.solve()
+    lp.bound_rows(np.array([0]), np.array([1.0]), np.array([np.inf]))
+    assert lp.solve() is Verdict.OPTIMAL
+    optimal, late = HighsModelStatus.kOptimal, HighsModelStatus.kTimeLimit
+    assert statuses == [optimal, late, late, optimal]
+    assert lp.objective == approx(1)
+
+
+def test_the_limits_count_afresh_in_every_solve(monkeypatch, statuses):
+    monkeypatch.setattr(highs, "ITERATIONS_PER_SIZE", 1)
+    lp = small_lp()
+    for demand in [1.0, 3.0] * 200:
+        lp.bound_rows(np.array([0]), np.array([demand]), np.array([np.inf]))
+        lp.solve()
+    assert statuses == [HighsModelStatus.kOptimal] * 400
 
 
 def test_true_verdicts_stand():
