@@ -10,8 +10,8 @@
      - Verdict
    * - 2,016 h, deterministic, 0.1%
      - At least 3 times as fast as the one LP
-     - 3.4 times (9.8 s against 33.1 s by hipo)
-     - 1.12
+     - 3.1 times (10.6 s against 33.1 s by hipo)
+     - 1.04
      - met
    * - 8,760 h, deterministic, 0.1%
      - At least 25 times as fast as the one LP
@@ -20,8 +20,8 @@
      - not measured
    * - 8,760 h, deterministic, 0.1%
      - At most 45 s
-     - 26.8 s, gap 0.06%
-     - 0.60
+     - 34.9 s, gap 0.06%
+     - 0.77
      - met
    * - 8,760 h, deterministic, 0.1%
      - At most 1.5 GB
@@ -30,13 +30,13 @@
      - met
    * - 8,760 h, deterministic, 0.1%
      - Reading and building at most 10%
-     - 4.9% (1.3 s)
-     - 0.49
+     - 4.1% (1.4 s)
+     - 0.41
      - met
    * - 72 h, 3 x 3, 0.1%
      - At least 10 times as fast as the one LP
-     - 3.6 times (5.8 s against 20.7 s by hipo; simplex and ipx not measured)
-     - 0.36
+     - 3.1 times (6.7 s against 20.7 s by hipo; simplex and ipx not measured)
+     - 0.31
      - **missed**
    * - 2,016 h, 12 x 3, 2.5%
      - At most 120 s
@@ -50,8 +50,8 @@
      - met
    * - 2,016 h, 12 x 3, 1%
      - At most 120 s
-     - 64.4 s, gap 0.63%
-     - 0.54
+     - 46.3 s, gap 0.37%
+     - 0.39
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 600 s
@@ -105,13 +105,13 @@
      - not measured
    * - 8,760 h, deterministic, by workers
      - 2 workers at least 1.6 times as fast as 1
-     - 1.48 times (26.8 s against 39.8 s)
-     - 0.93
-     - **missed**
+     - 1.61 times (34.9 s against 56.1 s)
+     - 1.01
+     - met
    * - 8,760 h, deterministic, by workers
      - At least 80% inside HiGHS, with 1 worker
-     - 68%; the master takes 9%
-     - 0.85
+     - 68%; the master takes 8%
+     - 0.86
      - **missed**
    * - 2,016 h, 12 x 3, by workers
      - 2 workers at least 1.6 times as fast as 1
@@ -178,13 +178,13 @@
      - 11
    * - ``quarter``
      - converged
-     - 64.4
-     - 0.57
-     - 0.63%
-     - 45
+     - 46.3
+     - 0.49
+     - 0.37%
+     - 37
    * - ``quarter-deterministic``
      - converged
-     - 9.8
+     - 10.6
      - 0.27
      - 0.09%
      - 36
@@ -214,8 +214,8 @@
      - 36
    * - ``tree``
      - converged
-     - 5.8
-     - 0.16
+     - 6.7
+     - 0.17
      - 0.05%
      - 43
    * - ``tree/hipo``
@@ -232,14 +232,14 @@
      - 43
    * - ``year-deterministic``
      - converged
-     - 26.8
+     - 34.9
      - 0.60
      - 0.06%
      - 37
    * - ``year-deterministic/one-worker``
      - converged
-     - 39.8
-     - 0.59
+     - 56.1
+     - 0.60
      - 0.06%
      - 37
    * - ``year-germany``
@@ -256,3 +256,5 @@
      - 15
 
 Measured on AMD EPYC, 2 cores, with sddp 0.1.0, Linux, Python 3.11.7, highspy 1.16.0, numpy 2.4.6, scipy 1.17.1, pyomo 6.11.0.
+
+Measured on Intel(R) Xeon(R) Processor, 2 cores, with sddp 0.1.0, Linux, Python 3.11.7, highspy 1.16.0, numpy 2.4.6, scipy 1.17.1, pyomo 6.11.0.
