@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from sddp.solver.certify import Appraisal, paths_needed
 from sddp.solver.drafts import first_draft
 from sddp.solver.planner import Planner
@@ -27,6 +29,7 @@ class Prover:
         self._planner, self._split, self._trainer = planner, planner.split, trainer
         self._supervisor, self._gap = supervisor, supervisor.settings.gap
         self.warnings: list[str] = []
+        self._sampled: Answer | None = None
 
     def attempt(self, effort: int, *, finest: bool) -> Answer | None:
         """Improve a policy until it is certified, or its rounds are up.
@@ -35,17 +38,23 @@ class Prover:
         once the `finest` lattice has been tried.
         """
         split, trainer = self._split, self._trainer
+        # The bound may have risen to meet a sample that fell short before.
+        if self._sampled and (answer := self._accepted(*self._sampled)):
+            return answer
         policy, fitting = first_draft(split, trainer, self._gap), trainer.can_fit and not finest
         if fitting and trainer.best is not None:
             policy = policy.with_estimates_of(trainer.best, split.program.shared)
         root_cost = split.master.root_cost(split.best.point)
         rounds = min(1 + effort, 3) if fitting else min(1 + 5 * effort, 10)
+        most, doubtful = MODEST_SAMPLE if fitting else FINAL_PATHS[1], []
         for number in range(rounds + 1):
             pilot, paths = trainer.pilot(policy)
-            leaning = self._leans_on_lambda(pilot)
-            most = MODEST_SAMPLE if fitting else FINAL_PATHS[1]
-            if not leaning and (final := self._certified(policy, pilot, most)):
-                return policy, final
+            leaning, needed = self._leans_on_lambda(pilot), paths_needed(pilot, self._ceiling())
+            if not leaning and needed <= most:
+                if answer := self._certified(policy, pilot, needed):
+                    return answer
+            elif not leaning and pilot.objective < self._ceiling():
+                doubtful.append((policy, pilot))
             # Training cannot help once even the policy's own promise is too dear.
             if number == rounds or root_cost + paths.promise > self._ceiling():
                 break
@@ -57,6 +66,9 @@ class Prover:
             policy = trainer.train(policy, paths, 3 + 2 * number).relaxed(0.8)
         if leaning:
             self._planner.charge_more(pilot.shortfall)
+        elif fitting and effort and doubtful:
+            # One dear path spoils a pilot, and the next lattice costs more than a sample does.
+            return self._certified(*min(doubtful, key=lambda one: one[1].objective), most)
         return None
 
     def without_proof(self) -> Answer | None:
@@ -85,17 +97,18 @@ class Prover:
         scale = max(abs(appraisal.objective), LEAST_SCALE)
         return bool(appraisal.costs[-1] > SHORTFALL_SHARE * self._gap * scale)
 
-    def _certified(self, policy: Policy, pilot: Appraisal, most: int) -> Appraisal | None:
-        needed = paths_needed(pilot, self._ceiling())
-        if needed > most:
-            return None
-        final = pilot
-        if pilot.paths is not None:
-            count = max(math.ceil(needed), FINAL_PATHS[0])
-            self._supervisor.note(f"Certifying the policy on {count:,} fresh paths.")
-            final = self._trainer.certify(policy, count)
-            self._trainer.remember(policy, final)
-        if final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
+    def _certified(self, policy: Policy, pilot: Appraisal, paths: float) -> Answer | None:
+        if pilot.paths is None:
+            return self._accepted(policy, pilot)
+        count = max(math.ceil(paths), FINAL_PATHS[0])
+        self._supervisor.note(f"Certifying the policy on {count:,} fresh paths.")
+        self._sampled = policy, self._trainer.certify(policy, count)
+        self._trainer.remember(*self._sampled)
+        return self._accepted(*self._sampled)
+
+    def _accepted(self, policy: Policy, final: Appraisal) -> Answer | None:
+        outdated = not np.array_equal(policy.prices, self._split.prices)
+        if outdated or final.upper_bound > self._ceiling() or self._leans_on_lambda(final):
             return None
         if final.misses:
             self._planner.examine()
@@ -105,4 +118,4 @@ class Prover:
                 "If the first or the last realization is drawn in every stage, the policy misses a "
                 "demand or a limit. No sampled path did, so this is rare."
             )
-        return final
+        return policy, final
