@@ -114,10 +114,13 @@ class Planner:
                 raise NoOptimum(Status.INFEASIBLE, misses)
             self._examined = split.lattice
 
-    def charge_more(self, shortfall: Vector) -> None:
-        """Raise Lambda's price where there is shortfall, unless no plan could avoid it."""
+    def charge_more(self, shortfall: Vector, *, patient: bool = False) -> None:
+        """Raise Lambda's price where there is shortfall, unless no plan could avoid it.
+
+        Finding that out starts every stage cold, so a `patient` caller tries the price first.
+        """
         split, higher = self.split, prices.raised(self.split.prices, shortfall)
-        if higher is None or higher.max() > prices.SUSPECT:
+        if higher is None or (higher.max() > prices.SUSPECT and not patient):
             self.examine()
         if higher is None:
             raise Stopped(Status.STALLED)

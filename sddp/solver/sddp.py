@@ -197,11 +197,11 @@ class _Solve:
         planner, split, gap = self._planner, self._split, max(self._gap, 1e-9)
         planner.converge(gap, SHORTFALL_SHARE * gap)
         # A trace of Lambda is within the rules, but may hide that there is no plan at all.
-        for _ in range(3):
+        for patient in (True, True, False):
             found = planner.incumbent()[1]
             if found.costs[-1] == 0 or prices.raised(split.prices, found.shortfall) is None:
                 break
-            planner.charge_more(found.shortfall)
+            planner.charge_more(found.shortfall, patient=patient)
             left = planner.incumbent()[1].costs[-1] / split.scale
             planner.converge(gap, 0.5 * min(SHORTFALL_SHARE * gap, left))
         planner.tidy(gap)

@@ -243,12 +243,15 @@ class Split:
         pinned = np.full(root.columns, np.nan)
         for bound in (root.upper, root.lower):
             close = (np.abs(far - bound) < 1e-5) & (np.abs(current - bound) < 0.05)
-            close[np.setdiff1d(np.arange(root.columns), self.program.shared)] = False
             pinned[close] = bound[close]
         if not (np.abs(current - pinned) > 1e-9).any():
             return True
         hope = max(0.3 * self.open_gap, 1e-9) * self.scale
         proposal = self._propose(hope, 3 * STIFFNESS[1], pinned)
+        if proposal is None:
+            # The root's own rules may need a trace in a column that no stage sees.
+            pinned[np.setdiff1d(np.arange(root.columns), self.program.shared)] = np.nan
+            proposal = self._propose(hope, 3 * STIFFNESS[1], pinned)
         if proposal is None:
             return True
         point = Point(np.where(np.isnan(pinned), proposal[0].root, pinned), proposal[0].states)

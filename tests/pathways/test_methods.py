@@ -97,3 +97,9 @@ def test_the_urbs_example_by_the_extensive_form(urbs_years):
 @pytest.mark.parametrize("method", ["ddp", "sddp"])
 def test_the_urbs_example_by_decomposition(urbs_years, method):
     assert_brackets(solve(urbs_years, method, hours=24, gap=1e-3), KNOWN_OPTIMUM, 1e-3)
+
+
+def test_no_trace_is_added_to_a_plant_that_stands(urbs_years):
+    result = solve(urbs_years, "sddp", hours=24, stage_hours=8, gap=0.005)
+    plants = result.capacities.query("kind == 'process' and new > 0")
+    assert plants["new"].min() > 100
