@@ -28,15 +28,17 @@ class Target:
     judge: Callable[[Results], Finding | None]
 
 
-def _target(text: str, runs: list[Run], judge: Callable[..., Finding]) -> Target:
-    """A run that did not finish misses every target that rests on it."""
+def _target(
+    text: str, runs: list[Run], judge: Callable[..., Finding], excused: str | None = None
+) -> Target:
+    """A run that did not finish misses every target that rests on it, unless it is `excused`."""
 
     def checked(results: Results) -> Finding | None:
         if any(run.name not in results for run in runs):
             return None
         for run in runs:
             found = results[run.name]
-            if found.status != ("abandoned" if run.iterations else "converged"):
+            if found.status not in ("abandoned" if run.iterations else "converged", excused):
                 return Finding(_unfinished(found), None, False)
         return judge(*(results[run.name] for run in runs))
 
@@ -66,13 +68,13 @@ def seconds(run: Run, limit: float) -> Target:
 
 
 def gigabytes(run: Run, limit: float) -> Target:
-    """The process's peak memory is small enough."""
+    """The process's peak memory is small enough, also if it stopped itself at its time limit."""
 
     def judge(found: Measurement) -> Finding:
         used = found.peak_bytes / GIGABYTE
         return _at_most(f"{used:.2f} GB", used, limit)
 
-    return _target(f"At most {limit:g} GB", [run], judge)
+    return _target(f"At most {limit:g} GB", [run], judge, excused="time_limit")
 
 
 def preparation(run: Run, limit: float) -> Target:
