@@ -10,8 +10,8 @@
      - Verdict
    * - 2,016 h, deterministic, 0.1%
      - At least 3 times as fast as the one LP
-     - 3.1 times (10.6 s against 33.1 s by hipo)
-     - 1.04
+     - 3.6 times (8.5 s against 30.7 s by hipo)
+     - 1.20
      - met
    * - 8,760 h, deterministic, 0.1%
      - At least 25 times as fast as the one LP
@@ -35,7 +35,7 @@
      - met
    * - 72 h, 3 x 3, 0.1%
      - At least 10 times as fast as the one LP
-     - 3.1 times (6.7 s against 20.7 s by hipo; simplex and ipx not measured)
+     - 3.1 times (5.4 s against 17.0 s by hipo; simplex and ipx not measured)
      - 0.31
      - **missed**
    * - 2,016 h, 12 x 3, 2.5%
@@ -70,9 +70,9 @@
      - **missed**
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 4 GB
-     - time limit after 622 s, at a gap of 1.11%
-     -
-     - **missed**
+     - 1.35 GB
+     - 0.34
+     - met
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 600 s
      - 45.4 s, gap 0.33%
@@ -184,14 +184,14 @@
      - 37
    * - ``quarter-deterministic``
      - converged
-     - 10.6
+     - 8.5
      - 0.27
      - 0.09%
      - 36
    * - ``quarter-deterministic/hipo``
      - converged
-     - 33.1
-     - 0.50
+     - 30.7
+     - 0.51
      - 0.00%
      - 1
    * - ``quarter-deterministic/ipx``
@@ -214,13 +214,13 @@
      - 36
    * - ``tree``
      - converged
-     - 6.7
+     - 5.4
      - 0.17
-     - 0.05%
+     - 0.04%
      - 43
    * - ``tree/hipo``
      - converged
-     - 20.7
+     - 17.0
      - 0.32
      - 0.00%
      - 1
