@@ -15,23 +15,23 @@
      - met
    * - 8,760 h, deterministic, 0.1%
      - At least 25 times as fast as the one LP
-     -
-     -
-     - not measured
+     - 8.4 times (27.4 s against 230.4 s by hipo; simplex and ipx not measured)
+     - 0.34
+     - **missed**
    * - 8,760 h, deterministic, 0.1%
      - At most 45 s
-     - 34.9 s, gap 0.06%
-     - 0.77
+     - 27.4 s, gap 0.06%
+     - 0.61
      - met
    * - 8,760 h, deterministic, 0.1%
      - At most 1.5 GB
-     - 0.60 GB
-     - 0.40
+     - 0.61 GB
+     - 0.41
      - met
    * - 8,760 h, deterministic, 0.1%
      - Reading and building at most 10%
-     - 4.1% (1.4 s)
-     - 0.41
+     - 4.9% (1.3 s)
+     - 0.49
      - met
    * - 72 h, 3 x 3, 0.1%
      - At least 10 times as fast as the one LP
@@ -105,13 +105,13 @@
      - not measured
    * - 8,760 h, deterministic, by workers
      - 2 workers at least 1.6 times as fast as 1
-     - 1.61 times (34.9 s against 56.1 s)
-     - 1.01
+     - 1.71 times (27.4 s against 46.9 s)
+     - 1.07
      - met
    * - 8,760 h, deterministic, by workers
      - At least 80% inside HiGHS, with 1 worker
-     - 68%; the master takes 8%
-     - 0.86
+     - 66%; the master takes 11%
+     - 0.83
      - **missed**
    * - 2,016 h, 12 x 3, by workers
      - 2 workers at least 1.6 times as fast as 1
@@ -232,13 +232,19 @@
      - 43
    * - ``year-deterministic``
      - converged
-     - 34.9
-     - 0.60
+     - 27.4
+     - 0.61
      - 0.06%
      - 37
+   * - ``year-deterministic/hipo``
+     - converged
+     - 230.4
+     - 1.83
+     - 0.00%
+     - 1
    * - ``year-deterministic/one-worker``
      - converged
-     - 56.1
+     - 46.9
      - 0.60
      - 0.06%
      - 37
