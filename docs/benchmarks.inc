@@ -55,13 +55,13 @@
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 600 s
-     - 134.3 s, gap 0.78%
-     - 0.22
+     - 251.1 s, gap 0.72%
+     - 0.42
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 4 GB
-     - 2.55 GB
-     - 0.64
+     - 2.66 GB
+     - 0.66
      - met
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 600 s
@@ -75,24 +75,24 @@
      - met
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 600 s
-     - 45.4 s, gap 0.33%
-     - 0.08
+     - 35.0 s, gap 0.33%
+     - 0.06
      - met
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 4 GB
-     - 2.09 GB
-     - 0.52
+     - 2.12 GB
+     - 0.53
      - met
    * - 8,760 h, 52 x 3, 1%, synthetic example
      - At most 600 s
-     -
-     -
-     - not measured
+     - 323.7 s, gap 0.99%
+     - 0.54
+     - met
    * - 8,760 h, 52 x 3, 1%, synthetic example
      - At most 4 GB
-     -
-     -
-     - not measured
+     - 1.14 GB
+     - 0.28
+     - met
    * - 8,760 h, 52 x 3, 1%, other realizations
      - At most 600 s
      -
@@ -226,10 +226,10 @@
      - 1
    * - ``year``
      - converged
-     - 134.3
-     - 2.55
-     - 0.78%
-     - 43
+     - 251.1
+     - 2.66
+     - 0.72%
+     - 54
    * - ``year-deterministic``
      - converged
      - 27.4
@@ -248,6 +248,12 @@
      - 0.60
      - 0.06%
      - 37
+   * - ``year-example``
+     - converged
+     - 323.7
+     - 1.14
+     - 0.99%
+     - 44
    * - ``year-germany``
      - time limit
      - 622.2
@@ -256,8 +262,8 @@
      - 108
    * - ``year-park``
      - converged
-     - 45.4
-     - 2.09
+     - 35.0
+     - 2.12
      - 0.33%
      - 15
 
