@@ -40,18 +40,18 @@
      - **missed**
    * - 2,016 h, 12 x 3, 2.5%
      - At most 120 s
-     - 44.1 s, gap 0.74%
-     - 0.37
+     - 28.0 s, gap 0.50%
+     - 0.23
      - met
    * - 2,016 h, 12 x 3, 2.5%
      - At most 2 GB
-     - 0.51 GB
-     - 0.25
+     - 0.52 GB
+     - 0.26
      - met
    * - 2,016 h, 12 x 3, 1%
      - At most 120 s
-     - 46.3 s, gap 0.37%
-     - 0.39
+     - 45.3 s, gap 0.22%
+     - 0.38
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 600 s
@@ -115,14 +115,14 @@
      - **missed**
    * - 2,016 h, 12 x 3, by workers
      - 2 workers at least 1.6 times as fast as 1
-     -
-     -
-     - not measured
+     - 1.66 times (45.3 s against 74.9 s)
+     - 1.03
+     - met
    * - 2,016 h, 12 x 3, by workers
      - At least 80% inside HiGHS, with 1 worker
-     -
-     -
-     - not measured
+     - 68%; the master takes 16%
+     - 0.84
+     - **missed**
    * - 120 daily stages against 12
      - Time per iteration at most 12 times
      - 8.5 times (1.26 s against 0.15 s)
@@ -178,10 +178,10 @@
      - 11
    * - ``quarter``
      - converged
-     - 46.3
-     - 0.49
-     - 0.37%
-     - 37
+     - 45.3
+     - 0.59
+     - 0.22%
+     - 42
    * - ``quarter-deterministic``
      - converged
      - 8.5
@@ -208,10 +208,16 @@
      - 0
    * - ``quarter-rough``
      - converged
-     - 44.1
-     - 0.51
-     - 0.74%
-     - 36
+     - 28.0
+     - 0.52
+     - 0.50%
+     - 35
+   * - ``quarter/one-worker``
+     - converged
+     - 74.9
+     - 0.56
+     - 0.22%
+     - 42
    * - ``tree``
      - converged
      - 5.4
@@ -268,5 +274,3 @@
      - 15
 
 Measured on AMD EPYC, 2 cores, with sddp 0.1.0, Linux, Python 3.11.7, highspy 1.16.0, numpy 2.4.6, scipy 1.17.1, pyomo 6.11.0.
-
-Measured on Intel(R) Xeon(R) Processor, 2 cores, with sddp 0.1.0, Linux, Python 3.11.7, highspy 1.16.0, numpy 2.4.6, scipy 1.17.1, pyomo 6.11.0.
