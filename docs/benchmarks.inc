@@ -65,13 +65,13 @@
      - met
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 600 s
-     - time limit after 622 s, at a gap of 1.11%
+     - time limit after 624 s, at a gap of 1.20%
      -
      - **missed**
    * - 8,760 h, 52 x 3, 1%, Germany
      - At most 4 GB
-     - 1.35 GB
-     - 0.34
+     - 1.30 GB
+     - 0.32
      - met
    * - 8,760 h, 52 x 3, 1%, business park
      - At most 600 s
@@ -95,14 +95,14 @@
      - met
    * - 8,760 h, 52 x 3, 1%, other realizations
      - At most 600 s
-     -
-     -
-     - not measured
+     - 192.0 s, gap 0.74%
+     - 0.32
+     - met
    * - 8,760 h, 52 x 3, 1%, other realizations
      - At most 4 GB
-     -
-     -
-     - not measured
+     - 2.59 GB
+     - 0.65
+     - met
    * - 8,760 h, deterministic, by workers
      - 2 workers at least 1.6 times as fast as 1
      - 1.71 times (27.4 s against 46.9 s)
@@ -262,10 +262,16 @@
      - 44
    * - ``year-germany``
      - time limit
-     - 622.2
-     - 1.35
-     - 1.11%
-     - 108
+     - 624.4
+     - 1.30
+     - 1.20%
+     - 74
+   * - ``year-other-draws``
+     - converged
+     - 192.0
+     - 2.59
+     - 0.74%
+     - 46
    * - ``year-park``
      - converged
      - 35.0
