@@ -145,9 +145,9 @@
      - met
    * - 8,760 h, deterministic, 0.1%, 30 synthetic sites
      - Converges
+     - 685 s, 1.95 GB, 158 iterations
      -
-     -
-     - not measured
+     - met
 
 .. list-table:: Runs
    :header-rows: 1
@@ -218,6 +218,12 @@
      - 0.56
      - 0.22%
      - 42
+   * - ``sites``
+     - converged
+     - 685.5
+     - 1.95
+     - 0.10%
+     - 158
    * - ``tree``
      - converged
      - 5.4
