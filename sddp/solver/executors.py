@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from itertools import accumulate
 from typing import Protocol
 
 from sddp.solver.jobs import Job, Solution
 from sddp.solver.program import Stage
 from sddp.solver.stage_problem import StageProblem
+
+# The rows and columns of all problems that stay ready to solve. Each takes about a kilobyte.
+READY_SIZE = 3_000_000
 
 
 class Executor(Protocol):
@@ -26,10 +30,13 @@ class Executor(Protocol):
 
 
 class Problems:
-    """Stage problems, each built when it is first needed."""
+    """Stage problems, each built when it is first needed.
 
-    def __init__(self, stages: Mapping[int, Stage]) -> None:
-        self._stages = stages
+    Those of the `packed` stages give up their work space between jobs.
+    """
+
+    def __init__(self, stages: Mapping[int, Stage], packed: Container[int] = ()) -> None:
+        self._stages, self._packed = stages, packed
         self._built: dict[tuple[int, int], StageProblem] = {}
 
     def run(self, job: Job) -> list[Solution]:
@@ -37,7 +44,18 @@ class Problems:
         key = (job.stage, job.realization)
         if key not in self._built:
             self._built[key] = StageProblem(self._stages[job.stage], job.realization)
-        return self._built[key].run(job)
+        problem = self._built[key]
+        problem.lp.unpack()
+        solutions = problem.run(job)
+        if job.stage in self._packed:
+            problem.lp.pack()
+        return solutions
+
+
+def _past_the_budget(stages: Sequence[Stage]) -> set[int]:
+    """Set by the program and not by the machine, so that results are the same on each."""
+    totals = accumulate(sum(sum(block.matrix.shape) for block in stage.blocks) for stage in stages)
+    return {t for t, total in enumerate(totals) if total > READY_SIZE}
 
 
 def available_cores() -> int:
@@ -54,7 +72,7 @@ class Threads:
     """
 
     def __init__(self, stages: Sequence[Stage], workers: int | None) -> None:
-        self._problems = Problems(dict(enumerate(stages)))
+        self._problems = Problems(dict(enumerate(stages)), _past_the_budget(stages))
         self._pool = ThreadPoolExecutor(workers or available_cores())
 
     def run(self, jobs: Sequence[Job], poll: Callable[[], None]) -> list[list[Solution]]:

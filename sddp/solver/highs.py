@@ -9,7 +9,7 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
-from highspy import HighsModelStatus, HighsStatus, kHighsIInf
+from highspy import HighsBasis, HighsLp, HighsModelStatus, HighsStatus, kHighsIInf
 
 # The bare class: the wrapper around it prints a banner and installs a Python callback.
 from highspy._core import _Highs, cb
@@ -26,6 +26,8 @@ WARM_SIMPLEX: dict[str, Option] = {
     "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: no weights to rebuild after a change
 }
+# By default HiGHS drops entries up to 1e-9, which would tilt a cut.
+_ALWAYS: dict[str, Option] = {"output_flag": False, "small_matrix_value": 1e-12}
 
 # HiGHS's simplex can cycle for ever, or spin without counting iterations. An attempt is given up
 # after so many iterations per row and column, or after so many times the slowest solve before it.
@@ -70,9 +72,28 @@ class Lp:
         self.highs: Any = _Highs()
         self.seconds = self._slowest = 0.0
         self._options = {"solver": "choose", "presolve": "choose", **options}
-        # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
-        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **options})
+        self._packed: tuple[HighsLp, HighsBasis] | None = None
+        self.configure(_ALWAYS | options)
         self.add_columns(cost, lower, upper)
+
+    def pack(self) -> None:
+        """Keep only the model and its basis, until `unpack`.
+
+        Most of an instance is the simplex method's work space, which `clearSolver` does not free.
+        """
+        self._packed = self.highs.getLp(), self.highs.getBasis()
+        self.highs = None
+
+    def unpack(self) -> None:
+        """Go on from where `pack` left off, if it did, with the options given at the start."""
+        if self._packed is None:
+            return
+        (model, basis), self._packed = self._packed, None
+        self.highs = _Highs()
+        self.configure(_ALWAYS | self._options)
+        _check(self.highs.passModel(model), "take a model back")
+        if basis.valid:
+            _check(self.highs.setBasis(basis), "take a basis back")
 
     def configure(self, options: dict[str, Option]) -> None:
         """Set options; HiGHS itself only returns a status for a wrong one."""
