@@ -50,8 +50,8 @@
      - met
    * - 2,016 h, 12 x 3, 1%
      - At most 120 s
-     - 45.3 s, gap 0.22%
-     - 0.38
+     - 49.2 s, gap 0.22%
+     - 0.41
      - met
    * - 8,760 h, 52 x 3, 1%, single_year_b
      - At most 600 s
@@ -115,13 +115,13 @@
      - **missed**
    * - 2,016 h, 12 x 3, by workers
      - 2 workers at least 1.6 times as fast as 1
-     - 1.66 times (45.3 s against 74.9 s)
-     - 1.03
+     - 1.74 times (49.2 s against 85.8 s)
+     - 1.09
      - met
    * - 2,016 h, 12 x 3, by workers
      - At least 80% inside HiGHS, with 1 worker
-     - 68%; the master takes 16%
-     - 0.84
+     - 67%; the master takes 16%
+     - 0.83
      - **missed**
    * - 120 daily stages against 12
      - Time per iteration at most 12 times
@@ -178,7 +178,7 @@
      - 11
    * - ``quarter``
      - converged
-     - 45.3
+     - 49.2
      - 0.59
      - 0.22%
      - 42
@@ -214,10 +214,16 @@
      - 35
    * - ``quarter/one-worker``
      - converged
-     - 74.9
+     - 85.8
      - 0.56
      - 0.22%
      - 42
+   * - ``quarter/textbook``
+     - failed
+     - 46.7
+     - 0.58
+     - 96.52%
+     - 89
    * - ``sites``
      - converged
      - 685.5
