@@ -26,8 +26,6 @@ WARM_SIMPLEX: dict[str, Option] = {
     "threads": 1,
     "simplex_dual_edge_weight_strategy": 1,  # Devex: no weights to rebuild after a change
 }
-# By default HiGHS drops entries up to 1e-9, which would tilt a cut.
-_ALWAYS: dict[str, Option] = {"output_flag": False, "small_matrix_value": 1e-12}
 
 # HiGHS's simplex can cycle for ever, or spin without counting iterations. An attempt is given up
 # after so many iterations per row and column, or after so many times the slowest solve before it.
@@ -68,13 +66,17 @@ class Lp:
     def __init__(
         self, cost: Vector, lower: Vector, upper: Vector, options: dict[str, Option]
     ) -> None:
-        # The type stubs that ship with highspy lack some of its methods.
-        self.highs: Any = _Highs()
         self.seconds = self._slowest = 0.0
         self._options = {"solver": "choose", "presolve": "choose", **options}
         self._packed: tuple[HighsLp, HighsBasis] | None = None
-        self.configure(_ALWAYS | options)
+        self._start_highs()
         self.add_columns(cost, lower, upper)
+
+    def _start_highs(self) -> None:
+        # The type stubs that ship with highspy lack some of its methods.
+        self.highs: Any = _Highs()
+        # By default HiGHS drops entries up to 1e-9, which would tilt a cut.
+        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **self._options})
 
     def pack(self) -> None:
         """Keep only the model and its basis, until `unpack`.
@@ -89,8 +91,7 @@ class Lp:
         if self._packed is None:
             return
         (model, basis), self._packed = self._packed, None
-        self.highs = _Highs()
-        self.configure(_ALWAYS | self._options)
+        self._start_highs()
         _check(self.highs.passModel(model), "take a model back")
         if basis.valid:
             _check(self.highs.setBasis(basis), "take a basis back")
