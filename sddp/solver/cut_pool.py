@@ -114,21 +114,27 @@ class CutPool:
         return values
 
     def select(
-        self, lattice: Lattice, points: Sequence[Vector], scales: Vector, count: int
+        self, lattice: Lattice, points: Sequence[Vector], scales: Vector, count: int, seen: Indices
     ) -> NodeRows:
         """For each node, the `count` cuts that bind nearest to any of the points.
 
         Distance is measured in `scales`; ranking by height alone would drop the steep cuts.
-        Cuts that no node has wanted for a while are forgotten.
+        Cuts that no node has wanted for a while are forgotten. The rows keep only the
+        shared columns that are `seen` by their node.
         """
         count = min(count, max(len(cuts) for cuts in self.cuts.values()))
         stacked = np.stack(points)
-        rows = np.empty((len(lattice), count + len(self.limits[0, 0]), self.width))
+        states = np.arange(self.shared, self.width - 1)
+        width = 1 + seen.shape[1] + len(states)
+        rows = np.empty((len(lattice), count + len(self.limits[0, 0]), width))
         for key, nodes in lattice.members.items():
-            cuts = self.cuts[key]
-            best = _nearest(cuts, stacked[:, nodes], scales)[:, np.arange(count) % len(cuts)]
-            rows[nodes, :count] = cuts[best]
-            rows[nodes, count:] = self.limits[key]
+            cuts, own = self.cuts[key], np.append(seen[nodes[0]], states)
+            entries = np.append(0, 1 + own)
+            narrow = cuts[:, entries]
+            order = _nearest(narrow, stacked[:, nodes][:, :, own], scales[own])
+            best = order[:, np.arange(count) % len(cuts)]
+            rows[nodes, :count] = narrow[best]
+            rows[nodes, count:] = self.limits[key][:, entries]
             idle = self._idle[key] + 1
             idle[best] = 0
             kept = np.flatnonzero(idle <= PATIENCE)

@@ -73,8 +73,9 @@ class Master:
         self._cuts_per_node = int(np.clip(20_000 // len(lattice), 110, 400))
 
     def variables(self, point: Point) -> Vector:
-        """Each node's shared columns, received states and outgoing states."""
-        return self._structure.variables(point.root, point.states)
+        """Each node's variables, as the pool's cuts have them."""
+        structure = self._structure
+        return structure.chains.widened(structure.variables(point.root, point.states))
 
     def root_cost(self, point: Point) -> float:
         """What the root itself costs."""
@@ -99,7 +100,8 @@ class Master:
             [np.abs(near[0].root[self._program.shared]) + SIZE_FLOOR, states, states]
         )
         points = [self.variables(point) for point in near]
-        return self._pool.select(self.lattice, points, scales, self._cuts_per_node)
+        seen = self._structure.chains.seen
+        return self._pool.select(self.lattice, points, scales, self._cuts_per_node, seen)
 
     def _solve(
         self,
@@ -115,7 +117,8 @@ class Master:
         iterate = minimise(system, cost, start, tolerances, self._poll)
         columns, states, _ = self._structure.split(iterate.unknowns)
         point = Point(np.clip(columns, self._program.root.lower, self._program.root.upper), states)
-        heights = rows.offsets + np.einsum("ijk,ik->ij", rows.slopes, self.variables(point))
+        variables = self._structure.variables(point.root, point.states)
+        heights = rows.offsets + np.einsum("ijk,ik->ij", rows.slopes, variables)
         value = self.root_cost(point) + self.lattice.weights @ heights[:, : rows.cuts].max(axis=1)
         return iterate, point, float(value)
 
@@ -181,7 +184,7 @@ class Master:
         lattice, split = self.lattice, self._pool.shared + self._pool.states
         shares = multipliers / multipliers[:, : rows.cuts].sum(axis=1, keepdims=True)
         offsets = (shares * rows.offsets).sum(axis=1)
-        slopes = np.matmul(shares[:, None], rows.slopes)[:, 0]
+        slopes = self._structure.chains.widened(np.matmul(shares[:, None], rows.slopes)[:, 0])
         radius = 0.1 * np.abs(centre.states).max(axis=0) + 1
         futures = [np.zeros((1, 1 + split))]
         for t in reversed(range(len(lattice.nodes))):

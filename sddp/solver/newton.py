@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from sddp.solver.chains import Chains
 from sddp.solver.lattice import Lattice
 from sddp.solver.program import Block, Indices, Matrix, Vector
 from sddp.solver.relaxation import selector
@@ -19,8 +20,8 @@ from sddp.solver.riccati import Riccati
 class NodeRows:
     """Row `j` of node `i`: `is_cut[j] * cost[i] >= offsets[i, j] + slopes[i, j] @ variables`.
 
-    A node's variables are the shared columns, the states it receives and those it leaves.
-    The first `cuts` rows are cuts; the others are limits on the states.
+    A node's variables are its chain's shared columns, the states it receives and those it
+    leaves. The first `cuts` rows are cuts; the others are limits on the states.
     """
 
     offsets: Vector
@@ -63,7 +64,8 @@ class Structure:
         self.lattice, self.states = lattice, states
         self.shared: Indices = lattice.program.shared
         self.root_size = lattice.program.root.columns
-        self.riccati = Riccati(lattice, len(self.shared), states)
+        self.chains = Chains(lattice)
+        self.riccati = Riccati(lattice, self.chains, states)
         nodes = len(lattice)
         means = sparse.block_diag([np.zeros((1, 0)), *lattice.means], format="csr")
         means.eliminate_zeros()
@@ -79,13 +81,12 @@ class Structure:
 
     def variables(self, root: Vector, states: Vector) -> Vector:
         """Each node's variables, a row per node."""
-        shared = np.broadcast_to(root[self.shared], (len(states), len(self.shared)))
-        return np.hstack([shared, self.receives @ states, states])
+        return np.hstack([root[self.shared][self.chains.seen], self.receives @ states, states])
 
     def collect(self, by_node: Vector) -> tuple[Vector, Vector]:
         """The transpose of `variables`."""
-        shared, root = len(self.shared), np.zeros(self.root_size)
-        root[self.shared] = by_node[:, :shared].sum(axis=0)
+        shared, root = self.chains.width, np.zeros(self.root_size)
+        root[self.shared] = self.chains.total(by_node[:, :shared])
         received, leaving = np.split(by_node[:, shared:], 2, axis=1)
         return root, leaving + self.hands_on @ received
 
@@ -126,7 +127,7 @@ class NewtonSystem:
     def factor(self, weights: Vector) -> None:
         """Factor `diag(pull) + rows.T @ diag(weights) @ rows`, with the root's equalities."""
         structure, slopes, cuts = self.structure, self.nodes.slopes, self.nodes.cuts
-        by_node, shared, states = self.by_node(weights), len(structure.shared), structure.states
+        by_node, shared, states = self.by_node(weights), structure.chains.width, structure.states
         # Eliminating a node's cost centres its cuts on their mean, which avoids cancellation.
         self._totals = by_node[:, :cuts].sum(axis=1)
         self._mean = np.matmul(
@@ -140,8 +141,7 @@ class NewtonSystem:
         root_pull, state_pull, _ = structure.split(self.pull)
         own = np.arange(states)
         hessians[:, states + own, shared + states + own] += state_pull
-        flat = scaled.reshape(by_node.size, scaled.shape[2])[:, :shared]
-        dense = flat.T @ flat - structure.riccati.factor(hessians)
+        dense = structure.chains.gram(scaled[:, :, :shared]) - structure.riccati.factor(hessians)
         self._root_matrix.factor(weights[by_node.size :], root_pull, dense)
 
     def solve(self, right: Vector, missed: Vector) -> tuple[Vector, Vector]:

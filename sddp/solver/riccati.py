@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import lapack
 
+from sddp.solver.chains import Chains
 from sddp.solver.lattice import Lattice
 from sddp.solver.program import Vector
 
@@ -12,12 +13,13 @@ from sddp.solver.program import Vector
 class Riccati:
     """Minimises a sum of one convex quadratic per node, over all nodes' outgoing states.
 
-    A node's variables are the `shared` columns, the states it receives and those it leaves.
-    What remains is a quadratic in the shared columns.
+    A node's variables are its chain's shared columns, the states it receives and those it
+    leaves. What remains is a quadratic in the shared columns.
     """
 
-    def __init__(self, lattice: Lattice, shared: int, states: int) -> None:
-        self._lattice, self._shared, self._states = lattice, shared, states
+    def __init__(self, lattice: Lattice, chains: Chains, states: int) -> None:
+        self._lattice, self._chains, self._states = lattice, chains, states
+        shared = chains.width
         self._means: list[Vector] = []
         self._shapes: list[tuple[slice, int, int]] = []
         self._spans: list[slice] = []
@@ -44,6 +46,7 @@ class Riccati:
         self._places, self._size = np.concatenate(places).ravel(), start
         self._factors: list[tuple[Vector, Vector]] = []
         self._to_shared = np.zeros((len(lattice) * states, shared))
+        self._by_node = self._to_shared.reshape(len(lattice), states, shared)
 
     def factor(self, hessians: Vector) -> Vector:
         """Eliminate the states, and return what that takes from the shared columns' Hessian.
@@ -51,10 +54,10 @@ class Riccati:
         `hessians[i]` holds the rows of node `i`'s Hessian that belong to its states.
         """
         if not self._states:
-            return np.zeros((self._shared, self._shared))
+            return np.zeros((self._chains.shared, self._chains.shared))
         buffer = np.asarray(np.bincount(self._places, hessians.ravel(), self._size), np.float64)
         self._factors = []
-        later = np.zeros((self._states, self._states + self._shared))
+        later = np.zeros((self._states, self._states + self._chains.width))
         for (place, leaving, height), mean, span in zip(
             self._shapes[::-1], self._means[::-1], self._spans[::-1], strict=True
         ):
@@ -67,7 +70,7 @@ class Riccati:
             later = matrix[leaving:, leaving:] - to_received.T @ coupling
             self._to_shared[span] = coupling[:, height - leaving :]
             self._factors.append((inverse, to_received))
-        return self._to_shared.T @ self._to_shared
+        return self._chains.gram(self._by_node)
 
     def reduce(self, leaving: Vector) -> tuple[Vector, Vector]:
         """Sweep a right-hand side backward; return it, and its effect on the shared columns."""
@@ -77,17 +80,19 @@ class Riccati:
         ):
             swept[span] = part = inverse @ (swept[span] - later @ mean)
             later = part @ to_received
-        return swept, -(swept @ self._to_shared)
+        effects = np.einsum("ij,ijk->ik", swept.reshape(leaving.shape), self._by_node)
+        return swept, -self._chains.total(effects)
 
     def recover(self, swept: Vector, shared: Vector) -> Vector:
         """Sweep forward, to the states that go with a solution for the shared columns."""
-        states, received = swept - self._to_shared @ shared, np.zeros(self._states)
+        moved = np.einsum("ijk,ik->ij", self._by_node, shared[self._chains.seen])
+        states, received = swept - moved.ravel(), np.zeros(self._states)
         for (inverse, to_received), mean, span in zip(
             self._factors[::-1], self._means, self._spans, strict=False
         ):
             states[span] = part = (states[span] - to_received @ received) @ inverse
             received = mean @ part
-        return states.reshape(len(self._lattice), self._states)
+        return np.reshape(states, (len(self._lattice), self._states))
 
 
 def _inverse_cholesky(matrix: Vector) -> Vector:

@@ -11,6 +11,7 @@ from tests.solver.programs import reservoir
 PROGRAM = reservoir(2, realizations=1)
 LATTICE = plain_mean(PROGRAM)
 SCALES = np.ones(5)
+SEEN = np.tile(np.arange(3), (2, 1))
 
 
 def bowl(count):
@@ -24,7 +25,7 @@ def bowl(count):
 def test_the_selection_holds_the_highest_cut_at_each_point():
     pool, points = bowl(200), list(np.random.default_rng(1).normal(size=(3, 2, 5)))
     wanted = [pool.values(LATTICE, point) for point in points]
-    rows = pool.select(LATTICE, points, SCALES, 10)
+    rows = pool.select(LATTICE, points, SCALES, 10, SEEN)
     assert rows.cuts == 10
     for point, values in zip(points, wanted, strict=True):
         heights = rows.offsets + np.einsum("ijk,ik->ij", rows.slopes, point)
@@ -35,7 +36,7 @@ def test_cuts_that_are_never_selected_are_forgotten():
     pool, point = bowl(200), np.ones((2, 5))
     before = pool.values(LATTICE, point)
     for _ in range(cut_pool.PATIENCE + 1):
-        pool.select(LATTICE, [point], SCALES, 10)
+        pool.select(LATTICE, [point], SCALES, 10, SEEN)
     assert [len(cuts) for cuts in pool.cuts.values()] == [10, 10]
     assert pool.values(LATTICE, point) == approx(before)
 
@@ -43,7 +44,7 @@ def test_cuts_that_are_never_selected_are_forgotten():
 def test_a_flood_of_cuts_is_cut_down_at_once_without_losing_the_highest():
     pool, point = bowl(3 * cut_pool.MAX_CUTS), np.ones((2, 5))
     before = pool.values(LATTICE, point)
-    pool.select(LATTICE, [point], SCALES, 10)
+    pool.select(LATTICE, [point], SCALES, 10, SEEN)
     assert [len(cuts) for cuts in pool.cuts.values()] == [cut_pool.MAX_CUTS] * 2
     assert pool.values(LATTICE, point) == approx(before)
 
