@@ -19,6 +19,9 @@ from sddp.model.units import Units
 from sddp.solver.modelling import Component, Expression, Soft, State, Template, Variable
 from sddp.solver.program import Label
 
+# A rule's steps within so many hours are alike, and still tell night from day.
+BUNDLE_HOURS = 4
+
 
 @dataclass(frozen=True)
 class Context:
@@ -141,6 +144,10 @@ class Operation:
             constraint = constraints.add(rule)
             if omega:
                 self.template.soft.append(Soft(constraint, omega, label, position))
+        members, length = list(constraints.values()), round(BUNDLE_HOURS / self.dt)
+        if length > 1:
+            starts = range(0, len(members), length)
+            self.template.bundles += [members[start : start + length] for start in starts]
 
     def incoming(
         self, label: Label, outgoing: Variable, omega: float, *, thrifty: bool = False

@@ -54,7 +54,7 @@ class Problems:
 
 def _past_the_budget(stages: Sequence[Stage]) -> set[int]:
     """Set by the program and not by the machine, so that results are the same on each."""
-    totals = accumulate(sum(sum(block.matrix.shape) for block in stage.blocks) for stage in stages)
+    totals = accumulate(stage.size for stage in stages)
     return {t for t, total in enumerate(totals) if total > READY_SIZE}
 
 

@@ -69,6 +69,7 @@ def export_program(
                 ),
                 sources=opening,
                 transition=spec.transition,
+                bundles=part.bundles,
             )
         )
     return Program(
@@ -152,7 +153,8 @@ class _Exported:
         bodies = zip(constraints, (body for _, body, _ in ranges), strict=True)
         self._rows = rows = LinearForms(bodies, self._columns, cases)
         rows.substitute(units, fixed)
-        self._soft = self._soft_rows({id(c): row for row, c in enumerate(constraints)})
+        numbers = {id(constraint): row for row, constraint in enumerate(constraints)}
+        self._soft, self.bundles = self._soft_rows(numbers), self._bundles(numbers)
 
         scales = np.zeros(len(constraints))
         own = rows.columns < len(self.variables)
@@ -173,6 +175,14 @@ class _Exported:
             omega=np.array([entry.omega for entry in soft], dtype=np.float64),
             labels=tuple((*entry.family, entry.position) for entry in soft),
         )
+
+    def _bundles(self, rows: Mapping[int, int]) -> Indices | None:
+        if not self._template.bundles:
+            return None
+        numbers = np.arange(len(rows))
+        for number, bundle in enumerate(self._template.bundles, len(rows)):
+            numbers[[rows[id(one)] for one in bundle if id(one) in rows]] = number
+        return numbers
 
     def _family_numbers(self, labels: Sequence[Label]) -> Indices:
         numbers = [self._families.setdefault(label, len(self._families)) for label in labels]

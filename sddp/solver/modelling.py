@@ -42,7 +42,7 @@ class Template:
     """A Pyomo block with its costs, its states and the typical size of its variables.
 
     A stage's rules may use the root's variables. Whatever differs between the stages and
-    realizations that share a template is a mutable `Param`.
+    realizations that share a template is a mutable `Param`. For `bundles`, see `Stage`.
     """
 
     block: Component = field(default_factory=pyo.ConcreteModel)
@@ -50,6 +50,7 @@ class Template:
     states: dict[Label, State] = field(default_factory=dict)
     soft: list[Soft] = field(default_factory=list)
     units: ComponentMap = field(default_factory=ComponentMap)
+    bundles: list[list[Component]] = field(default_factory=list)
 
     def charge(self, cost_type: str, amount: Expression) -> None:
         """Add to the cost of one type."""

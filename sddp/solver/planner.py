@@ -21,6 +21,8 @@ from sddp.solver.supervisor import Stopped, Supervisor
 
 # The opening price of Lambda lasts until trials promise less than this share of the cost.
 SETTLED = 0.02
+# The gap at which the plain mean has done its job of finding the region.
+ROUGH = 0.005
 # Steps with no progress after which the search has stalled.
 PATIENCE = 40
 # Each try to remove the traces learns where that would cause a shortfall.

@@ -86,6 +86,8 @@ class Stage:
 
     With a `transition`, the draw depends on the one before: it has a row of probabilities
     for each realization of the stage before, and `probabilities` are their overall mean.
+
+    `bundles` give the same number to rows that are so alike that their sum says nearly as much.
     """
 
     blocks: tuple[Block, ...]
@@ -94,6 +96,7 @@ class Stage:
     outgoing: States
     sources: Indices | None = None
     transition: Vector | None = None
+    bundles: Indices | None = None
 
     def chances(self, previous: Indices | int) -> Vector:
         """The probabilities of the realizations, after each of the `previous` draws."""
@@ -105,6 +108,11 @@ class Stage:
     def received(self) -> int:
         """How many states come from the stage before."""
         return len(self.incoming) if self.sources is None else 0
+
+    @property
+    def size(self) -> int:
+        """The rows and columns of all realizations together."""
+        return sum(sum(block.matrix.shape) for block in self.blocks)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sddp.solver import prices
+from sddp.solver import prices, sketch
 from sddp.solver.drafts import first_draft, on_course, with_cuts
 from sddp.solver.executors import Executor, Threads
 from sddp.solver.hedger import Hedger
@@ -21,7 +21,7 @@ from sddp.solver.luck import plain_mean
 from sddp.solver.master import Point
 from sddp.solver.outcome import Evaluation, Listener, Outcome, SolverError, Status
 from sddp.solver.passes import Chain
-from sddp.solver.planner import NoOptimum, Planner
+from sddp.solver.planner import ROUGH, NoOptimum, Planner
 from sddp.solver.program import SHORTFALL, Program
 from sddp.solver.prover import SHORTFALL_SHARE, Answer, Prover
 from sddp.solver.refinement import check_size
@@ -35,8 +35,8 @@ from sddp.solver.trainer import Trainer
 
 # After Ctrl-C, sampling goes on for about this long, or for two paths if that is longer.
 GRACE_SECONDS = 8.0
-# The gap at which the plain mean has done its job of finding the region.
-ROUGH = 0.005
+# It takes so many times longer after a sketch, since the true stages are larger and start cold.
+COLD = 6
 # Rounds of training on the finest lattice that may pass without progress.
 PATIENCE = 3
 
@@ -65,11 +65,13 @@ class _Solve:
         opening = np.full(len(program.families), prices.OPENING)
         self._split = Split(program, self._root, executor, supervisor, opening)
         planner = Planner if supervisor.settings.risk.is_neutral else Hedger
-        self._planner = planner(self._split, supervisor, lambda: self._report("split"))
+        self._planner = planner(self._split, supervisor, self._report_split)
         self._trainer = Trainer(
             Chain(program, executor, supervisor), self._root, supervisor, self._report
         )
-        self._started = False
+        self._executor = executor
+        # Whether there is an incumbent, and whether only coarse stages have costed it.
+        self._started = self._sketched = False
         self._prover = Prover(self._planner, self._trainer, supervisor)
 
     def run(self) -> Outcome:
@@ -110,10 +112,42 @@ class _Solve:
         else:
             self._reuse_cuts()
             lattice, point = self._first_point()
+        if self._is_early() and (coarse := sketch.worthwhile_sketch(program)) is not None:
+            lattice, point = self._sketch(coarse, lattice, point)
+        self._begin(lattice, point, coarse=False)
+
+    def _is_early(self) -> bool:
+        """Whether the true stages have given no cuts yet."""
+        if log := self._supervisor.iterations:
+            return log[-1].step == sketch.STEP
+        return not any(map(len, self._split.pool.cuts.values()))
+
+    def _begin(self, lattice: Lattice, point: Point, *, coarse: bool) -> None:
+        supervisor = self._supervisor
         self._split.start(lattice, point)
-        self._started = True
-        if (save := settings.save) is not None:
+        self._started, self._sketched = True, coarse
+        if (save := supervisor.settings.save) is not None:
             supervisor.save = lambda: save(take_snapshot(self._planner, self._trainer, supervisor))
+
+    def _sketch(self, coarse: Program, lattice: Lattice, point: Point) -> tuple[Lattice, Point]:
+        """Where the true stages should start."""
+        split, supervisor = self._split, self._supervisor
+        neutral = supervisor.settings.risk.is_neutral
+        # A planner against risk would keep the coarse costs as if they were true.
+        planner = self._planner if neutral else Planner(split, supervisor, self._report_split)
+        columns = coarse.stages[0].blocks[0].columns
+        supervisor.note(f"Beginning with coarse stage problems, of {columns:,} variables.")
+        try:
+            with closing(_executor(coarse, supervisor.settings)) as split.executor:
+                self._begin(lattice, point, coarse=True)
+                sketch.sketch(planner, supervisor, refine=neutral)
+        except (NoOptimum, UnsolvableStageError):
+            # A relaxation may be unbounded where the program is not.
+            self._started, planner.level = False, 0
+            return self._first_point()
+        finally:
+            split.executor = self._executor
+        return split.lattice, split.best.point
 
     def _reuse_cuts(self) -> None:
         start, split = self._supervisor.settings.start, self._split
@@ -150,6 +184,12 @@ class _Solve:
         place = (split.lattice.transitions, split.best.point.states, planner.level, planner.luck)
         return Findings(self._program, dict(split.pool.cuts), split.prices, *place)
 
+    def _report_split(self) -> None:
+        if self._sketched:
+            self._report(sketch.STEP, math.inf)
+        else:
+            self._report("split")
+
     def _report(self, step: str, upper: float | None = None) -> None:
         split, supervisor, unit = self._split, self._supervisor, self._program.cost_unit
         if upper is None and split.lattice.is_exact:
@@ -161,7 +201,7 @@ class _Solve:
             supervisor.reserve = (
                 1 + 25 * supervisor.seconds_per_solve * self._trainer.solves_per_path
             )
-        split_gap = max(split.open_gap, 0.0) if step == "split" else math.inf
+        split_gap = max(split.open_gap, 0.0) if step in ("split", sketch.STEP) else math.inf
         supervisor.record(step, unit * self._root.lower_bound, unit * upper, split_gap)
 
     def _search(self) -> Answer:
@@ -214,20 +254,27 @@ class _Solve:
     def _best_so_far(self) -> Answer | None:
         if not self._started:
             return None
-        if self._split.lattice.is_exact:
-            point, found = self._planner.incumbent()
-            return on_course(self._split, point), found
+        split, trainer = self._split, self._trainer
+        if self._sketched or not split.lattice.is_exact:
+            self._wind_down()
+        try:
+            if split.lattice.is_exact:
+                if self._sketched:
+                    self._begin(split.lattice, split.best.point, coarse=False)
+                point, found = self._planner.incumbent()
+                return on_course(split, point), found
+            policy = trainer.best or first_draft(split, trainer, self._gap)
+        except Stopped:
+            return None
+        appraisal = trainer.certify_in_time(policy)
+        return None if appraisal is None else (policy, appraisal)
+
+    def _wind_down(self) -> None:
         supervisor = self._supervisor
         supervisor.save()
         supervisor.note("Stopping. Evaluating the best plan so far.")
         two_paths = 8 * supervisor.seconds_per_solve * self._trainer.solves_per_path
-        supervisor.wind_down(GRACE_SECONDS + two_paths)
-        try:
-            policy = self._trainer.best or first_draft(self._split, self._trainer, self._gap)
-        except Stopped:
-            return None
-        appraisal = self._trainer.certify_in_time(policy)
-        return None if appraisal is None else (policy, appraisal)
+        supervisor.wind_down(GRACE_SECONDS + two_paths * (COLD if self._sketched else 1))
 
     def _outcome(self, status: Status, answer: Answer | None) -> Outcome:
         program, supervisor, unit = self._program, self._supervisor, self._program.cost_unit

@@ -84,7 +84,7 @@ class Split:
     ) -> None:
         self.program, self.root, self.prices = program, root, prices
         self.pool = CutPool(program)
-        self._executor, self._supervisor = executor, supervisor
+        self.executor, self._supervisor = executor, supervisor
         self.estimate = -math.inf
 
     def start(self, lattice: Lattice, point: Point) -> None:
@@ -130,7 +130,7 @@ class Split:
             stage, own = self.program.stages[t], variables[nodes, pool.shared :]
             targets = own[:, pool.states :][:, : len(stage.outgoing)]
             jobs.append(Job(t, k, shared, prices, own[:, : stage.received], targets))
-        answers, known = self._supervisor.run(self._executor, jobs), pool.values(lattice, variables)
+        answers, known = self._supervisor.run(self.executor, jobs), pool.values(lattice, variables)
 
         root_costs = np.append(self.program.root.costs @ np.append(point.root, 1.0), 0.0)
         costs = np.empty((len(lattice), len(root_costs)))

@@ -40,7 +40,7 @@ class Supervisor:
         self._listener = listener
         self._saved = time.monotonic()
         self._final_deadline: float | None = None
-        self._grace = 0.0
+        self._grace = self._left_share = 0.0
 
     @property
     def seconds(self) -> float:
@@ -53,7 +53,18 @@ class Supervisor:
         if self._final_deadline is not None:
             return self._final_deadline - self.seconds
         limit = self.settings.time_limit
-        return math.inf if limit is None else limit - min(self.reserve, 0.35 * limit) - self.seconds
+        if limit is None:
+            return math.inf
+        return limit - max(min(self.reserve, 0.35 * limit), self._left_share * limit) - self.seconds
+
+    @contextmanager
+    def leaving(self, share: float) -> Iterator[None]:
+        """Meanwhile, time is up once only this share of the limit is left."""
+        self._left_share = share
+        try:
+            yield
+        finally:
+            self._left_share = 0.0
 
     def wind_down(self, grace: float) -> None:
         """Begin the last evaluation. It ends at the time limit, or `grace` after an interrupt."""

@@ -31,6 +31,9 @@ from sddp.solver.cluster.shelf import Shelf
 from sddp.solver.executors import Threads
 from sddp.solver.jobs import Cuts, Job, UnsolvableStageError
 from sddp.solver.outcome import SetupError, SolverError
+from tests.solver.support import sddp as solve
+from tests.solver.test_random_systems import assert_agrees
+from tests.solver.test_sketch import always, peaky, steps
 from tests.workbooks import small_sheets, write_csv_folder
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills workers with SIGKILL")
@@ -331,3 +334,11 @@ def test_any_run_of_stages_is_spread_by_threads(threads, realizations):
         loads = Counter(owners[t, k] for t in batch for k in range(realizations))
         rounds = -(-loads.total() // sum(threads))
         assert all(loads[worker] <= rounds * count for worker, count in workers.items())
+
+
+def test_coarse_and_true_stages_both_run_on_the_cluster(address):
+    program = peaky(3)
+    with always():
+        outcome = solve(program, gap=1e-4, workers=None, scheduler=address)
+    assert {"coarse", "split"} <= set(steps(outcome))
+    assert_agrees(program, outcome, 1e-4)
