@@ -11,7 +11,7 @@ from sddp.solver.program import Program
 from sddp.solver.supervisor import Stopped, Supervisor
 
 STEP = "coarse"
-# With fewer rows and columns in a stage, the master takes too much of an iteration to gain.
+# Rows and columns of a stage. The smaller it is, the less the sketch saves beside its iterations.
 LEAST_SIZE = 20_000
 # The coarse stages may have at most this share of the true ones' size.
 MOST_KEPT = 0.5
