@@ -145,7 +145,7 @@
      - met
    * - 8,760 h, deterministic, 0.1%, 30 synthetic sites
      - Converges
-     - 685 s, 1.95 GB, 158 iterations
+     - 517 s, 1.83 GB, 168 iterations
      -
      - met
 
@@ -226,10 +226,10 @@
      - 89
    * - ``sites``
      - converged
-     - 685.5
-     - 1.95
+     - 516.9
+     - 1.83
      - 0.10%
-     - 158
+     - 168
    * - ``tree``
      - converged
      - 5.4
