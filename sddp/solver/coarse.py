@@ -26,12 +26,13 @@ def _coarse_stage(stage: Stage) -> Stage:
     if stage.bundles is None:
         return stage
     rows = _row_groups(stage, stage.bundles)
-    summed = [_adding(rows) @ block.matrix for block in stage.blocks]
-    columns = _column_groups(stage, summed)
-    soft = _soft_rows(stage.blocks[0].soft, rows)
+    by_row, soft = _adding(rows), _soft_rows(stage.blocks[0].soft, rows)
+    summed = [_with_rows_summed(block, by_row, soft) for block in stage.blocks]
+    columns = _column_groups(stage, [block.matrix for block in summed])
+    by_column, kept = _adding(columns), _firsts(columns)
     return replace(
         stage,
-        blocks=tuple(_coarse_block(block, rows, columns, soft) for block in stage.blocks),
+        blocks=tuple(_with_columns_merged(block, by_column, kept) for block in summed),
         incoming=replace(stage.incoming, columns=columns[stage.incoming.columns]),
         outgoing=replace(stage.outgoing, columns=columns[stage.outgoing.columns]),
         bundles=None,
@@ -91,17 +92,24 @@ def _soft_rows(soft: SoftRows, rows: Indices) -> SoftRows:
     return SoftRows(rows[soft.rows[kept]], soft.families[kept], soft.omega[kept], labels)
 
 
-def _coarse_block(block: Block, rows: Indices, columns: Indices, soft: SoftRows) -> Block:
-    by_row, by_column, kept = _adding(rows), _adding(columns), _firsts(columns)
-    matrix = (by_row @ block.matrix)[:, kept]
-    matrix.eliminate_zeros()
-    return Block(
-        matrix=matrix,
+def _with_rows_summed(block: Block, by_row: Matrix, soft: SoftRows) -> Block:
+    return replace(
+        block,
+        matrix=by_row @ block.matrix,
         linking=by_row @ block.linking,
         row_lower=by_row @ block.row_lower,
         row_upper=by_row @ block.row_upper,
+        soft=soft,
+    )
+
+
+def _with_columns_merged(block: Block, by_column: Matrix, kept: Indices) -> Block:
+    matrix = block.matrix[:, kept]
+    matrix.eliminate_zeros()
+    return replace(
+        block,
+        matrix=matrix,
         lower=by_column @ block.lower,
         upper=by_column @ block.upper,
         costs=block.costs[:, np.append(kept, np.arange(block.columns, block.costs.shape[1]))],
-        soft=soft,
     )
